@@ -1,0 +1,1 @@
+"""A city of individual pedestrians from any OpenStreetMap extract."""

@@ -1,0 +1,1 @@
+"""Who goes where, when and with whom."""

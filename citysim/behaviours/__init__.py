@@ -1,0 +1,1 @@
+"""One behaviour a file; named models are lists of them."""

@@ -1,0 +1,1 @@
+"""Features to an immutable City in metres."""

@@ -1,0 +1,97 @@
+"""A place to walk in, in metres: what the importer makes and everything else reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+
+from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
+from citysim.city.graph import WalkGraph
+
+
+class Use(IntEnum):
+    UNKNOWN = 0
+    HOME = 1
+    OFFICE = 2
+    RETAIL = 3
+    FOOD = 4
+    SCHOOL = 5
+    LEISURE = 6
+    CIVIC = 7
+    INDUSTRY = 8
+    TRANSPORT = 9
+    OUTBUILDING = 10
+
+
+class EntranceKind(IntEnum):
+    DOOR = 0
+    STATION = 1
+    STOP = 2
+    GATEWAY = 3  # where a walkway leaves the map
+
+
+class Surface(IntEnum):
+    """What the ground looks like, in drawing order."""
+
+    PARK = 0
+    WATER = 1
+    SQUARE = 2
+    RAILWAY = 3
+    CARRIAGEWAY = 4
+    ROOF = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Buildings:
+    """Solid buildings, one row each."""
+
+    footprint: Shapes  # with courtyards, and less the passages through it
+    osm: tuple[str, ...]  # "way/123"
+    use: Indices  # uint8, Use
+    floor_area_m2: Floats
+    enclosed: Flags  # walled in by other buildings
+
+
+@dataclass(frozen=True, eq=False)
+class Shops:
+    """Shops, restaurants, offices and other amenities, one row each."""
+
+    xy: Vectors
+    use: Indices  # uint8, Use
+    building: Indices  # int32, or -1 in the open
+
+
+@dataclass(frozen=True, eq=False)
+class Entrances:
+    """Where trips start and end, one row each. Each stands on a node of the walk graph."""
+
+    node: Indices  # int32; for a door, the doorstep
+    level: Indices  # int16
+    kind: Indices  # uint8, EntranceKind
+    building: Indices  # int32, or -1
+    network: Indices  # int32: any two of one network can reach each other; 0 is the largest
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    """Mapped things that a scenario can name, one row each."""
+
+    osm: tuple[str, ...]
+    name: tuple[str, ...]
+    shape: Shapes
+
+
+@dataclass(frozen=True, eq=False)
+class City:
+    crs: str | None  # of x and y, as a PROJ string; None for a scene with no place on Earth
+    bounds: tuple[float, float, float, float]  # least x, least y, greatest x, greatest y
+    graph: WalkGraph
+    walls: Floats  # float64, shape (walls, 4): x and y of both ends; solid from both sides
+    wall_level: Indices  # int16
+    solid_ground: Shapes  # polygons of level 0 where nobody can stand: buildings, water
+    buildings: Buildings
+    shops: Shops
+    entrances: Entrances
+    landmarks: Landmarks
+    surfaces: Mapping[Surface, Shapes]  # polygons, for drawing only
+    warnings: tuple[str, ...] = ()
+    notice: str = ""

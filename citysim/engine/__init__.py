@@ -1,0 +1,1 @@
+"""The crowd's arrays, its neighbours and solids, and the step."""

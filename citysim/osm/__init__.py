@@ -1,0 +1,1 @@
+"""Map files and downloads to tagged features; all knowledge of tags."""

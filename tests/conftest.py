@@ -1,0 +1,18 @@
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+# Tests keep out of the user's own cache, and still reuse compiled kernels between runs.
+os.environ["CITYSIM_CACHE"] = str(ROOT / ".test_cache")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference maps and experiments beside the checkout."""
+    folder = ROOT.parent / "shared"
+    if not folder.is_dir():
+        pytest.skip("needs the reference maps and experiments in ../shared")
+    return folder
