@@ -1,0 +1,136 @@
+"""A graph of straight, unobstructed lines over any polygon of free space."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+import shapely
+from shapely import MultiPolygon, Polygon
+
+from citysim.arrays import Indices, Vectors
+from citysim.geometry.clearance import clear_ground
+from citysim.geometry.fan import corner_fans
+from citysim.geometry.outline import Outline, length, unit
+from citysim.geometry.sight import in_sight, tangent_pairs
+
+Method = Literal["visibility", "prm"]
+
+NUDGE_M = 1e-3  # nodes stand this far off the margin, so that no line of sight merely touches it
+
+
+@dataclass(frozen=True, eq=False)
+class Roadmap:
+    xy: Vectors  # float64; the anchors come first
+    edges: Indices  # int32, shape (edges, 2); none has zero length and none is repeated
+    fan: Vectors  # float32: each person aims at a point of their own on xy + t·fan, t in 0..1
+
+
+def build_roadmap(
+    free: Polygon | MultiPolygon,
+    anchors: Vectors,
+    *,
+    clearance_m: float = 0.4,
+    method: Method = "visibility",
+    seed: int = 0,
+) -> Roadmap:
+    """Join the anchors across `free` by lines that keep `clearance_m` from its corners.
+
+    A gap of at least 0.5 m that is too narrow for the clearance is passed down its middle, and a
+    narrower one is closed. An anchor near the boundary first steps straight out to clear ground.
+    "visibility" holds every shortest route; "prm" is random, and the same for the same seed.
+    """
+    if method not in get_args(Method):
+        raise ValueError(f"method is {method!r}; expected 'visibility' or 'prm'")
+    if not clearance_m > 0:
+        raise ValueError(f"clearance_m is {clearance_m}; expected more than 0 m")
+    anchors = np.asarray(anchors, dtype=np.float64).reshape(-1, 2)
+    ground = clear_ground(free, clearance_m)
+    if ground.is_empty:
+        return Roadmap(anchors, np.empty((0, 2), np.int32), np.zeros(anchors.shape, np.float32))
+    margin = Outline.of(ground)
+    xy, steps, ports = _step_out(anchors, free, ground, margin)
+
+    corner = np.flatnonzero(margin.turn > 0)
+    corner_xy = margin.start[corner] + NUDGE_M * margin.bisector[corner]
+    sides = np.hstack([margin.along[corner], -margin.along[margin.previous[corner]]])
+    points = np.concatenate([xy[ports], corner_xy])
+    edges = tangent_pairs(points, np.concatenate([np.zeros((len(ports), 4)), sides]))
+    edges = edges[in_sight(points, edges, margin)]
+    fan = corner_fans(corner_xy, margin.bisector[corner], Outline.of(free), margin, clearance_m)
+    if method == "prm":
+        points, edges, fan = _sampled(points, edges, fan, ground, margin, clearance_m, seed)
+
+    node = np.concatenate([ports, len(xy) + np.arange(len(fan))])
+    return Roadmap(
+        xy=np.concatenate([xy, points[len(ports) :]]),
+        edges=np.concatenate([steps, node[edges]]).astype(np.int32),
+        fan=np.concatenate([np.zeros_like(xy), fan]).astype(np.float32),
+    )
+
+
+def _step_out(
+    anchors: Vectors, free: Polygon | MultiPolygon, ground: MultiPolygon, margin: Outline
+) -> tuple[Vectors, Indices, Indices]:
+    """Give each anchor that stands in the margin a foothold on the nearest clear ground in sight.
+
+    Returns the anchors and then the footholds, the edges between them, and which of those points
+    stand on clear ground.
+    """
+    is_clear = shapely.contains_xy(ground, anchors)
+    is_clear[margin.walls_near(anchors, NUDGE_M / 2)[0]] = False
+    stepping, found = [], []
+    if not is_clear.all():
+        room = shapely.buffer(free, NUDGE_M, join_style="mitre")
+        shapely.prepare(room)
+        for anchor in np.flatnonzero(~is_clear):
+            foothold = _foothold(anchors[anchor], room, margin)
+            if foothold is not None:
+                stepping.append(anchor)
+                found.append(foothold)
+    footholds, which = np.unique(np.reshape(found, (-1, 2)), axis=0, return_inverse=True)
+    steps = np.column_stack([np.array(stepping, dtype=np.int64), len(anchors) + which.ravel()])
+    ports = np.flatnonzero(np.concatenate([is_clear, np.ones(len(footholds), dtype=np.bool_)]))
+    return np.concatenate([anchors, footholds]), steps, ports
+
+
+def _foothold(anchor: Vectors, room: Polygon | MultiPolygon, margin: Outline) -> Vectors | None:
+    """None for an anchor that is shut away behind a slit."""
+    eye = anchor
+    if not shapely.intersects_xy(room, *anchor):
+        edge = shapely.get_coordinates(shapely.shortest_line(room, shapely.Point(anchor)))[0]
+        eye = edge + NUDGE_M / 2 * unit(edge - anchor)
+    wall = np.arange(len(margin.start))
+    nearest = margin.nearest_on(wall, anchor)
+    # A wall's end is the next wall's start, and there the way in is along the bisector.
+    at_start = length(nearest - margin.start) < NUDGE_M
+    at_end = length(nearest - margin.end) < NUDGE_M
+    inward = np.where(at_start[:, None], margin.bisector, margin.normal)
+    spots = np.where(at_start[:, None], margin.start, nearest) + NUDGE_M * inward
+    spots = np.concatenate([spots[at_start | ~at_end], margin.start + NUDGE_M * margin.bisector])
+    for spot in spots[np.argsort(length(spots - anchor), kind="stable")]:
+        if room.covers(shapely.linestrings([eye, spot])):
+            return np.array(spot)
+    return None
+
+
+def _sampled(
+    points: Vectors,
+    edges: Indices,
+    fan: Vectors,
+    ground: MultiPolygon,
+    margin: Outline,
+    clearance_m: float,
+    seed: int,
+) -> tuple[Vectors, Indices, Vectors]:
+    """Swap a visibility graph for a probabilistic one, keeping only the corners that it needs."""
+    from citysim.geometry import prm  # SciPy is slow to import
+
+    random = np.random.default_rng(seed)
+    ports = len(points) - len(fan)
+    samples, sampled_edges = prm.grow_samples(ground, margin, points[:ports], random)
+    xy = np.concatenate([samples, points[ports:]])
+    corner_edges = np.where(edges < ports, edges, edges + len(samples) - ports)
+    edges = prm.bridge_gaps(xy, sampled_edges, corner_edges, len(samples), margin)
+    fan = np.concatenate([prm.jitter(samples[ports:], margin, clearance_m, random), fan])
+    kept = np.union1d(np.arange(len(samples)), edges)
+    return xy[kept], np.searchsorted(kept, edges), fan[kept[ports:] - ports]
