@@ -1,0 +1,61 @@
+"""OPL, osmium's text format: `n7 v2 dV Tamenity=cafe x18.07 y59.31`.
+
+Having osmium write this and splitting it in bulk is several times faster than visiting its
+objects from Python.
+"""
+
+import re
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import osmium
+
+_ENTITIES = {"n": osmium.osm.NODE, "w": osmium.osm.WAY, "r": osmium.osm.RELATION}
+_ESCAPED = re.compile(r"%([0-9a-f]+)%")
+_SPECIAL = re.compile(r"[\s,=@%]")
+
+
+class RefusedError(Exception):
+    """osmium cannot read the data; the text is its reason."""
+
+
+def to_opl(data: bytes, file_format: str, kinds: str) -> tuple[str, osmium.io.Header]:
+    """Convert a whole small file, "osm" or "pbf", that is held in memory."""
+    entities = osmium.osm.NOTHING
+    for kind in kinds:
+        entities |= _ENTITIES[kind]
+    with tempfile.TemporaryDirectory(prefix="citysim-") as folder:
+        path = Path(folder) / "piece.opl"
+        target = osmium.io.File(str(path), "opl,add_metadata=version")
+        try:
+            with (
+                osmium.io.Reader(osmium.io.FileBuffer(data, file_format), entities) as reader,
+                osmium.SimpleWriter(target) as writer,
+            ):
+                header = reader.header()
+                osmium.apply(reader, writer)
+        except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
+            raise RefusedError(str(error)) from None
+        return path.read_text(encoding="utf-8", errors="replace"), header
+
+
+def escape(text: str) -> str:
+    return _SPECIAL.sub(lambda match: f"%{ord(match[0]):x}%", text)
+
+
+def unescape(text: str) -> str:
+    return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text) if "%" in text else text
+
+
+def format_tags(tags: Mapping[str, object]) -> str:
+    return ",".join(f"{escape(key)}={escape(str(value))}" for key, value in tags.items())
+
+
+def parse_tags(text: str) -> dict[str, str]:
+    """In key order, so that the order in the file cannot change a result."""
+    if not text:
+        return {}
+    # No OSM text holds a NUL, so one pass can undo the escapes of all keys and values.
+    words = unescape(text.replace(",", "\0").replace("=", "\0")).split("\0")
+    return dict(sorted(zip(words[::2], words[1::2], strict=False)))
