@@ -100,4 +100,4 @@ class Outline:
         meets = closing > 1e-9
         run_m = np.full(len(xy), limit_m)
         np.minimum.at(run_m, ray[meets], height_m[meets] / closing[meets])
-        return np.maximum(run_m, 0)
+        return run_m.clip(min=0)

@@ -16,6 +16,7 @@ from citysim.geometry.sight import in_sight, tangent_pairs
 Method = Literal["visibility", "prm"]
 
 NUDGE_M = 1e-3  # nodes stand this far off the margin, so that no line of sight merely touches it
+LEAST_TURN = 1e-6  # radians; less is a straight wall and rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +36,8 @@ def build_roadmap(
 ) -> Roadmap:
     """Join the anchors across `free` by lines that keep `clearance_m` from its corners.
 
-    A gap of at least 0.5 m that is too narrow for the clearance is passed down its middle, and a
-    narrower one is closed. An anchor near the boundary first steps straight out to clear ground.
+    A gap too narrow for the clearance is passed down its middle if it is at least 0.5 m wide, and
+    closed otherwise. An anchor near the boundary first steps straight out to clear ground.
     "visibility" holds every shortest route; "prm" is random, and the same for the same seed.
     """
     if method not in get_args(Method):
@@ -47,11 +48,14 @@ def build_roadmap(
     ground = clear_ground(free, clearance_m)
     if ground.is_empty:
         return Roadmap(anchors, np.empty((0, 2), np.int32), np.zeros(anchors.shape, np.float32))
+    shapely.prepare(ground)
     margin = Outline.of(ground)
     xy, steps, ports = _step_out(anchors, free, ground, margin)
 
-    corner = np.flatnonzero(margin.turn > 0)
-    corner_xy = margin.start[corner] + NUDGE_M * margin.bisector[corner]
+    nudged = margin.start + NUDGE_M * margin.bisector
+    # In a hairline crack of the margin, the nudge lands on the far side.
+    corner = np.flatnonzero((margin.turn > LEAST_TURN) & shapely.contains_xy(ground, nudged))
+    corner_xy = nudged[corner]
     sides = np.hstack([margin.along[corner], -margin.along[margin.previous[corner]]])
     points = np.concatenate([xy[ports], corner_xy])
     edges = tangent_pairs(points, np.concatenate([np.zeros((len(ports), 4)), sides]))
@@ -83,7 +87,7 @@ def _step_out(
         room = shapely.buffer(free, NUDGE_M, join_style="mitre")
         shapely.prepare(room)
         for anchor in np.flatnonzero(~is_clear):
-            foothold = _foothold(anchors[anchor], room, margin)
+            foothold = _foothold(anchors[anchor], room, ground, margin)
             if foothold is not None:
                 stepping.append(anchor)
                 found.append(foothold)
@@ -93,7 +97,9 @@ def _step_out(
     return np.concatenate([anchors, footholds]), steps, ports
 
 
-def _foothold(anchor: Vectors, room: Polygon | MultiPolygon, margin: Outline) -> Vectors | None:
+def _foothold(
+    anchor: Vectors, room: Polygon | MultiPolygon, ground: MultiPolygon, margin: Outline
+) -> Vectors | None:
     """None for an anchor that is shut away behind a slit."""
     eye = anchor
     if not shapely.intersects_xy(room, *anchor):
@@ -108,7 +114,7 @@ def _foothold(anchor: Vectors, room: Polygon | MultiPolygon, margin: Outline) ->
     spots = np.where(at_start[:, None], margin.start, nearest) + NUDGE_M * inward
     spots = np.concatenate([spots[at_start | ~at_end], margin.start + NUDGE_M * margin.bisector])
     for spot in spots[np.argsort(length(spots - anchor), kind="stable")]:
-        if room.covers(shapely.linestrings([eye, spot])):
+        if shapely.contains_xy(ground, *spot) and room.covers(shapely.linestrings([eye, spot])):
             return np.array(spot)
     return None
 

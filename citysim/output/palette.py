@@ -1,0 +1,48 @@
+"""The colours of a map, shared by pictures and the live window."""
+
+from citysim.city.graph import EdgeKind
+from citysim.city.model import EntranceKind, Surface
+
+GROUND = "#ece8df"
+SOLID = "#b9b4ab"  # whatever blocks the way and is neither a building nor water
+BUILDING = "#cdb9a5"
+WALL = "#75655a"
+ZEBRA = "#ffffff"
+SIGNALLED = "#ffe28a"
+ABOVE_GROUND = "#e9a23b"
+BELOW_GROUND = "#8663b8"
+ISLAND = "#e5195e"
+ROUTE = "#5f87a8"
+INK = "#33302c"
+PAPER = "#ffffff"
+
+SURFACES = {
+    Surface.PARK: "#c3dcb0",
+    Surface.WATER: "#a9d0e6",
+    Surface.SQUARE: "#f8f1dc",
+    Surface.RAILWAY: "#c4bdc6",
+    Surface.CARRIAGEWAY: "#a6aab0",
+    Surface.ROOF: "#ded2c5",
+}
+
+# The kinds that are paved to a width, in drawing order.
+WALKWAYS = {
+    EdgeKind.FOOTPATH: "#fbe9c6",
+    EdgeKind.SIDEWALK: "#ffffff",
+    EdgeKind.STEPS: "#e58f73",
+    EdgeKind.ESCALATOR: "#e58f73",
+    EdgeKind.LIFT: "#e58f73",
+}
+
+ENTRANCES = {
+    EntranceKind.DOOR: "#8a3324",
+    EntranceKind.STATION: "#1451a3",
+    EntranceKind.STOP: "#1b8fc4",
+    EntranceKind.GATEWAY: "#237a4b",
+}
+
+
+def rgb(colour: str) -> tuple[int, int, int]:
+    """Red, green and blue, each from 0 to 255."""
+    red, green, blue = bytes.fromhex(colour.removeprefix("#"))
+    return red, green, blue
