@@ -7,6 +7,7 @@ from matplotlib.offsetbox import AnchoredText
 from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
+from citysim.arrays import Vectors
 from citysim.city.graph import EdgeKind, WalkGraph
 from citysim.geometry.outline import unit
 from citysim.output import palette
@@ -42,14 +43,14 @@ def name_streets(canvas: Canvas, graph: WalkGraph) -> None:
             if room.contains(taken):
                 room -= taken
                 degrees = (np.degrees(np.arctan2(along[1], along[0])) + 90) % 180 - 90
-                _write(canvas, graph.names[name], *middle, degrees)
+                _write(canvas, graph.names[name], middle, degrees)
                 break
 
 
-def _write(canvas: Canvas, text: str, x: float, y: float, degrees: float) -> None:
+def _write(canvas: Canvas, text: str, xy: Vectors, degrees: float) -> None:
     halo = withStroke(linewidth=1.8, foreground=palette.PAPER, alpha=0.85)
     # Without parse_math, a name with two dollar signs would be read as a formula.
-    label = canvas.axes.text(x, y, text, rotation=degrees, parse_math=False, clip_on=True)
+    label = canvas.axes.text(xy[0], xy[1], text, rotation=degrees, parse_math=False, clip_on=True)
     label.set(size=NAME_PT, color=palette.INK, ha="center", va="center", zorder=LAYER)
     label.set(path_effects=[halo], in_layout=False)
 
