@@ -23,9 +23,9 @@ ORIGIN_LONLAT = (18.0736, 59.3143)
 GRID_DEGREES = 16
 MEDBORGARPLATSEN = Point(-70, 80)  # which the halls' doors face
 FRAME = shapely.box(-760, -640, 680, 820)
-HEADER = """A SCHEMATIC of central Södermalm, Stockholm, drawn by draw_sodermalm.py. The street names
-  are real; their courses are rough, and every house, door and shop is invented. For the real map:
-  citysim fetch sodermalm -o sodermalm-real.osm"""
+HEADER = """A SCHEMATIC of central Södermalm, Stockholm, drawn by draw_sodermalm.py.
+  The street names are real; their courses are rough, and every house, door and shop is invented.
+  For the real map: citysim fetch sodermalm -o sodermalm-real.osm"""
 
 CARRIAGEWAY_M = {"primary": 14, "secondary": 11, "tertiary": 8, "residential": 6}
 LANE_M = 7  # a street with no kerbs
@@ -107,7 +107,15 @@ def draw_streets(osm: OsmWriter, links: list[Link]) -> None:
         osm.node(sidewalk.interpolate(sidewalk.project(spot)), railway="subway_entrance", name=name)
 
 
-def draw_waterfront(osm: OsmWriter) -> None:
+def draw_path(osm: OsmWriter, link: Link, walk: LineString) -> None:
+    """From a crossing in the middle of a street to the nearest node of a walk."""
+    goal = min(map(Point, walk.coords), key=link.middle.distance)
+    osm.way(LineString([link.middle, goal]), highway="footway", width="2.5")
+    if link.highway in CARRIAGEWAY_M:
+        osm.node(link.middle, highway="crossing", crossing="uncontrolled")
+
+
+def draw_waterfront(osm: OsmWriter, links: list[Link]) -> None:
     shore = PLAN["shore"]
     osm.way(
         placed(Polygon([*shore, (1100, 1200), (-1100, 1200)])), natural="water", name="Strömmen"
@@ -115,7 +123,15 @@ def draw_waterfront(osm: OsmWriter) -> None:
     landing = (4, 728)
     quay = [(u - 4, v - 9) for u, v in shore]
     quay[3] = landing
-    osm.way(placed(LineString(quay)), highway="footway", width="4", name="Kajen")
+    walk = placed(LineString(quay)).segmentize(25)
+    osm.way(walk, highway="footway", width="4")
+    for link in links:
+        if (
+            link.highway == "secondary"
+            and link.middle.dwithin(walk, 35)
+            and link.middle.within(FRAME)
+        ):
+            draw_path(osm, link, walk)
     street = {"highway": "pedestrian", "width": "10", "name": "Slussbron"}
     osm.way(placed(LineString([(0, 710), landing])), **street)
     osm.way(placed(LineString([landing, (60, 950)])), **street, bridge="yes", layer="1")
@@ -179,15 +195,12 @@ def draw_place(osm: OsmWriter, name: str, kind: str, block: Polygon, around: lis
     loop = centre.buffer(min(0.7 * room_m, 42), quad_segs=5)
     if kind == "park":
         inner = block.buffer(-0.7 * room_m, join_style="mitre").buffer(0.35 * room_m, quad_segs=4)
-        loop = max(shapely.get_parts(inner), key=shapely.area).normalize()
+        loop = max(shapely.get_parts(inner), key=shapely.area).normalize().segmentize(15)
     osm.way(loop, highway="footway", width="3")
     for link in around:
-        goal = min(map(Point, loop.exterior.coords), key=link.middle.distance)
-        path = LineString([link.middle, goal])
-        if link.line.length > 60 and (path - block).length < 1.5 * link.facade_m:
-            osm.way(path, highway="footway", width="2.5")
-            if link.highway in CARRIAGEWAY_M:
-                osm.node(link.middle, highway="crossing", crossing="uncontrolled")
+        approach = shapely.shortest_line(link.middle, loop) - block
+        if link.line.length > 60 and approach.length < 1.5 * link.facade_m:
+            draw_path(osm, link, loop.exterior)
     if kind == "church":
         arm_m = min(0.5 * room_m, 28)
         nave = shapely.box(-arm_m, -0.35 * arm_m, arm_m, 0.35 * arm_m)
@@ -202,8 +215,8 @@ def draw_place(osm: OsmWriter, name: str, kind: str, block: Polygon, around: lis
 def draw() -> str:
     osm = OsmWriter(ORIGIN_LONLAT)
     links, faces = lay_streets()
-    draw_streets(osm, [link for link in links if link.line.intersects(FRAME)])
-    draw_waterfront(osm)
+    draw_streets(osm, [link for link in links if link.line.dwithin(FRAME, 20)])
+    draw_waterfront(osm, links)
     for name, building, amenity, walls in PLAN["halls"]:
         hall = placed(shapely.box(*walls))
         draw_house(osm, hall, MEDBORGARPLATSEN, building=building, amenity=amenity, name=name)

@@ -44,7 +44,7 @@ def save_picture(
 ) -> None:
     """Write the map with a legend. `overlay` may draw on it, in the city's x and y.
 
-    The extension picks the format; without one it is PNG.
+    The file is a PNG unless its name ends in .svg or .pdf.
     """
     west, south, east, north = window = window or _whole(city)
     size = np.array([east - west, north - south])
@@ -69,7 +69,8 @@ def save_picture(
     if city.notice:
         notice = textwrap.fill(city.notice, max(60, int(15 * width_in)))
         axes.set_title(notice, loc="left", size=8.5, color=palette.INK, parse_math=False)
-    figure.savefig(path, format=Path(path).suffix[1:] or "png", bbox_inches="tight")
+    extension = Path(path).suffix[1:].lower()
+    figure.savefig(path, format=extension if extension in ("svg", "pdf") else "png", bbox_inches="tight")
 
 
 def draw_city(
