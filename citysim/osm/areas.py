@@ -15,7 +15,9 @@ from citysim.osm.formats.opl import parse_tags
 from citysim.osm.lines import Lines
 from citysim.osm.repairs import Repair
 
-_BOOKKEEPING = ("type", "created_by", "source", "note", "fixme", "FIXME", "odbl", "test")
+LAND_CONTRAST = 3  # piers and bridges put some streets on the water, too
+_ALWAYS_AREAS = ("building", "building:part", "landuse")
+_BOOKKEEPING = ("type", "created_by", "source", "note", "fixme", "FIXME", "odbl")
 
 
 class AreaAssembler:
@@ -30,7 +32,7 @@ class AreaAssembler:
         self.lines = lines
         self.bounds = bounds
         self.repairs = repairs
-        self.stood_for: set[int] = set()  # rows of ways that only repeat their relation's tags
+        self.stood_for: set[int] = set()  # rows of ways that are no area apart from their relation
 
     def assemble(self, relations: Table) -> list[Area]:
         areas = [
@@ -45,15 +47,18 @@ class AreaAssembler:
     def _from_ways(self) -> list[Area]:
         lines = self.lines
         wanted = lines.closed & np.array([bool(tags) for tags in self.tags], dtype=bool)
+        # Some tools cut a map by dropping nodes from its ways, which opens the rings at its edge.
+        for row in np.flatnonzero(~lines.closed & (lines.sizes >= 3)).tolist():
+            wanted[row] = _cannot_be_a_line(self.tags[row])
         wanted[list(self.stood_for)] = False
         shapes = np.full(len(wanted), None, dtype=object)
-        intact = wanted & lines.whole
+        intact = wanted & lines.whole & lines.closed
         if intact.any():
             ring = np.repeat(np.arange(intact.sum()), lines.sizes[intact])
             outlines = shapely.linearrings(lines.lonlat[intact[lines.way]], indices=ring)
             shapes[intact] = shapely.polygons(outlines)
         for row in np.flatnonzero(wanted & ~shapely.is_valid(shapes)).tolist():
-            if lines.whole[row]:
+            if intact[row]:
                 shape = rings.enclosed(self._stretches([row]))
                 shapes[row] = self._counted(shape, Repair.AREA_UNTANGLED)
             else:
@@ -70,9 +75,11 @@ class AreaAssembler:
             return shapely.Polygon()
         leaps = [[stretches[i - 1][-1], stretch[0]] for i, stretch in enumerate(stretches)]
         # A solid building is nearer the truth than open ground, however long the missing wall.
-        if "building" in self.tags[row] or mending.are_short(np.array(leaps), self.bounds):
+        tags = self.tags[row]
+        short = mending.are_short(np.array(leaps), self.bounds)
+        if "building" in tags or (short and not _is_water(tags)):
             return rings.enclosed([np.concatenate(stretches)])
-        return self._mend(*rings.stitch(stretches), self.tags[row])
+        return self._mend(*rings.stitch(stretches), tags)
 
     def _from_relation(self, relation: int, tags: Tags, roles: dict[int, str]) -> Area | None:
         inner = [self.row_of[w] for w in sorted(roles) if w in self.row_of and roles[w] == "inner"]
@@ -92,38 +99,51 @@ class AreaAssembler:
             shape = self._counted(shape - rings.enclosed(holes), Repair.AREA_CLOSED)
         if shape is None:
             return None
+        return Area(relation, self._take_over_tags(tags, outer, inner), False, shape)
 
-        meaning = _meaning(tags)
-        if not meaning and outer and (meaning := _shared([self.tags[row] for row in outer])):
-            tags = dict(sorted({**meaning, **tags}.items()))
-            self.repairs[Repair.AREA_RETAGGED] += 1
-        # As areas of their own, such ways would fill the courtyards.
-        self.stood_for.update(row for row in outer + inner if _meaning(self.tags[row]) == meaning)
-        return Area(relation, tags, False, shape)
+    def _take_over_tags(self, tags: Tags, outer: list[int], inner: list[int]) -> Tags:
+        """Until 2017 an area's tags could be on its outer ways, and again on its inner ones.
+
+        As areas of their own, such ways would fill the courtyards.
+        """
+        self.stood_for.update(row for row in outer + inner if not self.lines.closed[row])
+        on_outline = _shared([self.tags[row] for row in outer]) if outer else {}
+        own = _meaning(tags).items() - {("name", tags.get("name"))}
+        if not own < on_outline.items() - {("name", on_outline.get("name"))}:
+            return tags
+        self.repairs[Repair.AREA_RETAGGED] += 1
+        self.stood_for.update(outer)
+        self.stood_for.update(row for row in inner if _meaning(self.tags[row]) == on_outline)
+        return dict(sorted({**on_outline, **tags}.items()))
 
     def _mend(self, closed: list[Vectors], chains: list[Vectors], tags: Tags) -> shapely.Geometry:
-        bridged = mending.close_gaps(chains, self.bounds)
-        if bridged is not None:
+        sides = mending.sides_of(chains, self.bounds) if chains else None
+        # Water first: closing a short gap would flood a peninsula that leaves the map there.
+        if sides and _is_water(tags) and (water := self._clearly_empty(sides)):
+            return water | rings.enclosed(closed)
+        if (bridged := mending.close_gaps(chains, self.bounds)) is not None:
             return rings.enclosed(closed + bridged)
-        sides = mending.sides_of(chains, self.bounds)
-        if sides is None or any(side.is_empty for side in sides):
+        if not sides or _is_water(tags):
             return rings.enclosed(closed)
-        if tags.get("natural") in ("water", "bay") or tags.get("waterway") == "riverbank":
-            side = min(sides, key=self._signs_of_land)
-        else:
-            # An outline mostly bends round its own inside; claim nothing beyond its known nodes.
-            hull = shapely.multipoints(np.concatenate(chains)).convex_hull
-            side = max((side & hull for side in sides), key=shapely.area)
+        # An outline mostly bends round its own inside; claim nothing beyond its known nodes.
+        hull = shapely.multipoints(np.concatenate(chains)).convex_hull
+        side = max((side & hull for side in sides), key=shapely.area)
         return rings.polygonal(side) | rings.enclosed(closed)
 
-    def _signs_of_land(self, ground: shapely.Geometry) -> float:
-        """Nodes of streets and buildings per unit of area."""
-        return float(shapely.contains_xy(ground, self._land_points).sum() / ground.area)
+    def _clearly_empty(self, sides: Sequence[shapely.Geometry]) -> shapely.Geometry | None:
+        """The side with far fewer nodes of streets and buildings, in all and for its size."""
+        counts = [int(shapely.contains_xy(side, self._land_points).sum()) for side in sides]
+        wet, dry = np.argsort(counts)
+        fewer = counts[wet] * LAND_CONTRAST < counts[dry] * min(
+            1, sides[wet].area / sides[dry].area
+        )
+        return sides[wet] if fewer else None
 
     @cached_property
     def _land_points(self) -> Vectors:
         on_land = np.array(["highway" in tags or "building" in tags for tags in self.tags])
-        return self.lines.lonlat[on_land[self.lines.way] & self.lines.known]
+        points: Vectors = self.lines.lonlat[on_land[self.lines.way] & self.lines.known]
+        return points
 
     def _stretches(self, rows: Sequence[int]) -> list[Vectors]:
         return [self.lines.lonlat[run] for row in rows for run in self.lines.runs(row)]
@@ -135,6 +155,15 @@ class AreaAssembler:
         if repair:
             self.repairs[repair] += 1
         return shape
+
+
+def _is_water(tags: Tags) -> bool:
+    return tags.get("natural") in ("water", "bay") or tags.get("waterway") == "riverbank"
+
+
+def _cannot_be_a_line(tags: Tags) -> bool:
+    marked = tags.get("area") == "yes" or tags.get("leisure") == "park"
+    return marked or _is_water(tags) or any(tags.get(key, "no") != "no" for key in _ALWAYS_AREAS)
 
 
 def _meaning(tags: Tags) -> Tags:

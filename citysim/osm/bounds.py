@@ -19,7 +19,7 @@ REACH_M = 200.0  # how far past the bulk of the ways another may go and still be
 def middle_meridian(lon: Floats) -> float:
     """180 for a map that lies across the antimeridian, otherwise 0."""
     lon = lon[~np.isnan(lon)]
-    return 180.0 if len(lon) and np.ptp(lon % 360) < min(np.ptp(lon) - 1, 180) else 0.0
+    return 180.0 if len(lon) and np.ptp(lon % 360) < 180 < np.ptp(lon) else 0.0
 
 
 def unwrapped(lonlat: Vectors, meridian: float) -> Vectors:

@@ -33,7 +33,8 @@ class _District:
         self.meridian = (box.west + box.east) / 2
         self.folder = folder
         self.nothing = elements.parse("")
-        self.corners: list[Box] = []
+        self.corners: list[Box] = []  # the extent of each piece
+        self.in_order = True
 
     def read(self) -> Elements:
         nodes, relations = self._spool_nodes()
@@ -62,8 +63,7 @@ class _District:
         """Write every node's place to disk; keep the nodes in the box, and all area relations."""
         nodes, relations = [self.nothing.nodes], [self.nothing.relations]
         node_count = 0
-        last_id = np.array([np.iinfo(np.int64).min])
-        self.in_order = True
+        last_id = self.nothing.nodes.id
         with (
             (self.folder / "ids").open("wb") as ids,
             (self.folder / "places").open("wb") as places,
@@ -79,8 +79,8 @@ class _District:
                 if len(placed):
                     ids.write(placed.id.tobytes())
                     places.write(placed.body.tobytes())
-                    self.in_order &= bool((np.diff(placed.id, prepend=last_id) >= 0)[1:].all())
-                    self.in_order &= bool(placed.id[0] >= last_id[0])
+                    run = np.concatenate([last_id, placed.id])
+                    self.in_order &= bool((run[1:] >= run[:-1]).all())
                     last_id = placed.id[-1:]
                     self.corners.append(extent(placed.body))
         return joined(nodes), elements.current(joined(relations), Counter())

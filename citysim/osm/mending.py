@@ -60,7 +60,8 @@ def sides_of(
         rings.append(np.vstack([start, chain, stop, between[:: -1 if stop_at > start_at else 1]]))
     whole_map = shapely.box(*bounds)
     one_side = polygonal(enclosed(rings) & whole_map)
-    return one_side, polygonal(whole_map - one_side)
+    other_side = polygonal(whole_map - one_side)
+    return None if one_side.is_empty or other_side.is_empty else (one_side, other_side)
 
 
 def _straight_out(point: Vectors, bounds: Box, frame: Box) -> Vectors:

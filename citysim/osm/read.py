@@ -16,7 +16,7 @@ from citysim.osm.elements import Elements, Table, area_relations, current, read_
 from citysim.osm.extract import Box, Extract, Node, Tags, Way
 from citysim.osm.formats.detect import open_map
 from citysim.osm.formats.opl import parse_tags
-from citysim.osm.formats.source import Source
+from citysim.osm.formats.source import Source, reading
 from citysim.osm.lines import Lines
 from citysim.osm.repairs import Repair, describe
 
@@ -32,14 +32,9 @@ def read_map(path: Path, bbox: Box | None = None) -> Extract:
 
     Features are whole, so they may run past the extract's bounds.
     """
-    try:
-        source = open_map(path, whole=bbox is None)
+    source = open_map(path, whole=bbox is None)
+    with reading(path):
         elements = read_district(source, bbox) if bbox else read_elements(source)
-    except OSError as error:
-        raise MapError(
-            f"{path} cannot be read: {error.strerror or error}. "
-            "Check its permissions, and that the temporary folder has room."
-        ) from None
     return _extract(source, elements, bbox)
 
 
@@ -59,9 +54,11 @@ def _extract(source: Source, elements: Elements, bbox: Box | None) -> Extract:
         )
 
     declared = declared_bounds(source.boxes, meridian)
-    bounds, warnings = choose_bounds(declared, nodes.body, lines)
     if bbox:
-        bounds, warnings = (overlap(bbox, declared) if declared else None) or bbox, []
+        declared = (overlap(bbox, declared) if declared else None) or bbox
+    bounds, warnings = choose_bounds(declared, nodes.body, lines)
+    if bbox and warnings:  # an area can surround the box with none of its nodes near
+        bounds, warnings = bbox, []
 
     shared_tags = cache(parse_tags)  # most elements repeat another's tags exactly
     way_tags: list[Tags] = [shared_tags(text) for text in ways.tags]

@@ -26,7 +26,7 @@ def stitch(stretches: Iterable[Vectors]) -> tuple[list[Vectors], list[Vectors]]:
         ending_at[tuple(stretch[0])].append(number)
         ending_at[tuple(stretch[-1])].append(number)
 
-    chains = []
+    chains: list[Vectors] = []
     for first in range(len(rest)):
         if first not in unused:
             continue

@@ -6,7 +6,7 @@ from citysim.errors import MapError, did_you_mean
 from citysim.osm.formats.osm_xml import XmlSource
 from citysim.osm.formats.overpass_json import JsonSource
 from citysim.osm.formats.pbf import PbfSource
-from citysim.osm.formats.source import Source, open_bytes, unpacker
+from citysim.osm.formats.source import Source, open_bytes, reading, unpacker
 from citysim.osm.formats.text import encoding_of
 
 # The largest files that are read whole. Each holds roughly ten million nodes or more.
@@ -23,9 +23,10 @@ _OTHER_FORMATS = {
 
 def open_map(path: Path, *, whole: bool) -> Source:
     """`whole` says that all of the file is to be held in memory."""
-    _check_exists(path)
-    with open_bytes(path) as stream:
-        start = stream.read(4096)
+    with reading(path):
+        _check_exists(path)
+        with open_bytes(path) as stream:
+            start = stream.read(4096)
     source = _recognise(path, start)
     if isinstance(source, PbfSource):
         limit_mb = MAX_PBF_MB

@@ -9,9 +9,8 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-import osmium
+from citysim.osm.extract import Box
 
-_ENTITIES = {"n": osmium.osm.NODE, "w": osmium.osm.WAY, "r": osmium.osm.RELATION}
 _ESCAPED = re.compile(r"%([0-9a-f]+)%")
 _SPECIAL = re.compile(r"[\s,=@%]")
 
@@ -20,11 +19,13 @@ class RefusedError(Exception):
     """osmium cannot read the data; the text is its reason."""
 
 
-def to_opl(data: bytes, file_format: str, kinds: str) -> tuple[str, osmium.io.Header]:
-    """Convert a whole small file, "osm" or "pbf", that is held in memory."""
+def to_opl(data: bytes, file_format: str, kinds: str) -> tuple[str, Box | None]:
+    """Convert a whole small file, "osm" or "pbf", that is held in memory; also give its bounds."""
+    import osmium  # a city that comes from the cache does without
+
     entities = osmium.osm.NOTHING
     for kind in kinds:
-        entities |= _ENTITIES[kind]
+        entities |= {"n": osmium.osm.NODE, "w": osmium.osm.WAY, "r": osmium.osm.RELATION}[kind]
     with tempfile.TemporaryDirectory(prefix="citysim-") as folder:
         path = Path(folder) / "piece.opl"
         target = osmium.io.File(str(path), "opl,add_metadata=version")
@@ -33,15 +34,17 @@ def to_opl(data: bytes, file_format: str, kinds: str) -> tuple[str, osmium.io.He
                 osmium.io.Reader(osmium.io.FileBuffer(data, file_format), entities) as reader,
                 osmium.SimpleWriter(target) as writer,
             ):
-                header = reader.header()
+                box = reader.header().box()
                 osmium.apply(reader, writer)
         except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
             raise RefusedError(str(error)) from None
-        return path.read_text(encoding="utf-8", errors="replace"), header
+        text = path.read_text(encoding="utf-8", errors="replace")
+    low, high = box.bottom_left, box.top_right
+    return text, Box(low.lon, low.lat, high.lon, high.lat) if box.valid() else None
 
 
 def escape(text: str) -> str:
-    return _SPECIAL.sub(lambda match: f"%{ord(match[0]):x}%", text)
+    return _SPECIAL.sub(lambda match: f"%{ord(match[0]):x}%", text.replace("\0", ""))
 
 
 def unescape(text: str) -> str:

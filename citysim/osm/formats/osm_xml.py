@@ -100,6 +100,8 @@ class XmlSource(source.Source):
             declare_bounds(self, dict(zip(sides, heading.get("box", "").split(","), strict=False)))
         elif heading.tag == "remark":
             self.check_remark(heading.text or "")
+        elif heading.tag == "error":  # as the website's export reports one
+            raise self.damaged(f"the server stopped with the error '{heading.text}'")
         elif heading.tag == "action":
             raise self.not_a_map(_OTHER_ROOTS["osmChange"])
         elif heading.tag not in _NOT_DATA:
@@ -130,9 +132,11 @@ def _points(xml: ElementTree.Element) -> dict[str, Any]:
 
 def _read_plain(document: str, kinds: str) -> str | None:
     try:
-        return opl.to_opl(document.encode(), "osm", kinds)[0]
+        text = "\n" + opl.to_opl(document.encode(), "osm", kinds)[0]
     except opl.RefusedError:
         return None
+    # osmium gives the id 0 to an element that has none.
+    return None if any(f"\n{kind}0 " in text for kind in kinds) else text
 
 
 def _in_comment(text: str, at: int) -> bool:

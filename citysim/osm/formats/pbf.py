@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from io import BufferedIOBase
 
-from citysim.osm.extract import Box
 from citysim.osm.formats import opl, source
 
 # Both limits are the format's own.
@@ -28,13 +27,11 @@ class PbfSource(source.Source):
 
     def _convert(self, data: bytes, kinds: str) -> str:
         try:
-            text, header = opl.to_opl(data, "pbf", kinds)
+            text, box = opl.to_opl(data, "pbf", kinds)
         except opl.RefusedError as error:
             raise self.damaged(error) from None
-        box = header.box()
-        if box.valid():
-            low, high = box.bottom_left, box.top_right
-            self.boxes.add(Box(low.lon, low.lat, high.lon, high.lat))
+        if box:
+            self.boxes.add(box)
         return text
 
     def _block(self, stream: BufferedIOBase) -> bytes:

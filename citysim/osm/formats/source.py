@@ -1,6 +1,7 @@
 """A map file as something that can be read piece by piece, as often as needed."""
 
 import bz2
+import errno
 import gzip
 import lzma
 import zlib
@@ -55,6 +56,20 @@ class Source(ABC):
                 f"{self.path} holds an Overpass error in place of a whole map "
                 f"({' '.join(remark.split())}). Download it again, or a smaller area."
             )
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns the system's errors into ours."""
+    try:
+        yield
+    except OSError as error:
+        remedy = (
+            "Free some room in the temporary folder, or set TMPDIR to another."
+            if error.errno == errno.ENOSPC
+            else "Check the path and its permissions."
+        )
+        raise MapError(f"{path} cannot be read: {error.strerror or error}. {remedy}") from None
 
 
 def unpacker(path: Path) -> Callable[[Path], BufferedIOBase] | None:
