@@ -20,3 +20,9 @@ def bundled_map(name: str) -> Path:
         if (folder / _FILES[name]).is_file():
             return folder / _FILES[name]
     raise MapError(f"The bundled map {_FILES[name]} is missing. Install citysim again.")
+
+
+def find_map(source: str | Path) -> Path:
+    """The file at `source` or, if there is none, the bundled map of that name."""
+    is_bundled = str(source) in _FILES and not Path(source).is_file()
+    return bundled_map(str(source)) if is_bundled else Path(source)

@@ -113,9 +113,12 @@ def _foothold(
     inward = np.where(at_start[:, None], margin.bisector, margin.normal)
     spots = np.where(at_start[:, None], margin.start, nearest) + NUDGE_M * inward
     spots = np.concatenate([spots[at_start | ~at_end], margin.start + NUDGE_M * margin.bisector])
-    for spot in spots[np.argsort(length(spots - anchor), kind="stable")]:
-        if shapely.contains_xy(ground, *spot) and room.covers(shapely.linestrings([eye, spot])):
-            return np.array(spot)
+    # One of the nearest few nearly always serves.
+    for some in np.split(spots[np.argsort(length(spots - anchor), kind="stable")], [4, 64]):
+        lines = shapely.linestrings(np.stack([np.broadcast_to(eye, some.shape), some], axis=1))
+        serves = shapely.contains_xy(ground, some) & shapely.covers(room, lines)
+        if serves.any():
+            return np.array(some[serves.argmax()])
     return None
 
 

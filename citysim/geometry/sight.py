@@ -8,6 +8,7 @@ from citysim.geometry.outline import Outline
 
 # The sine of the angle by which a line may cut into a corner and still count as its tangent.
 TANGENT_SLACK = 0.01
+WALLS_PER_BOX = 16
 PAIRS_AT_ONCE = 1 << 22  # bounds the memory that a huge polygon takes
 
 
@@ -15,7 +16,17 @@ def in_sight(xy: Vectors, pairs: Indices, walls: Outline) -> Flags:
     """Whether the line between each pair of points crosses no wall."""
     clear = np.empty(len(pairs), dtype=np.bool_)
     ends = np.ascontiguousarray(xy[pairs].reshape(-1, 4))
-    _mark_clear(ends, np.hstack([walls.start, walls.end]), clear)
+    # Walls near each other share a bounding box, so that a line can skip them all at once.
+    middle = (walls.start + walls.end) / 2
+    by_x = np.argsort(np.argsort(middle[:, 0]))
+    per_column = WALLS_PER_BOX * int(np.sqrt(len(middle) / WALLS_PER_BOX) + 1)
+    order = np.lexsort((middle[:, 1], by_x // per_column))
+    start, end = walls.start[order], walls.end[order]
+    firsts = np.arange(0, len(order), WALLS_PER_BOX)
+    least = np.minimum.reduceat(np.minimum(start, end), firsts)
+    greatest = np.maximum.reduceat(np.maximum(start, end), firsts)
+    boxes = np.hstack([(least + greatest) / 2, (greatest - least) / 2 + 1e-6])
+    _mark_clear(ends, np.hstack([start, end]), boxes, clear)
     return clear
 
 
@@ -60,14 +71,28 @@ def _parts(line: Floats, i: int, ends: Floats, j: int) -> bool:
     return bool(first != (dx * (ends[j, 3] - y) > dy * (ends[j, 2] - x)))
 
 
+@inline
+def _meets_box(lines: Floats, line: int, boxes: Floats, box: int) -> bool:
+    """A box is its centre and half its size. By separating axes: x, y and the line's normal."""
+    dx, dy = (lines[line, 2] - lines[line, 0]) / 2, (lines[line, 3] - lines[line, 1]) / 2
+    x, y = lines[line, 0] + dx - boxes[box, 0], lines[line, 1] + dy - boxes[box, 1]
+    wide, high = boxes[box, 2], boxes[box, 3]
+    if abs(dx * y - dy * x) > wide * abs(dy) + high * abs(dx):
+        return False
+    return bool(abs(x) <= wide + abs(dx) and abs(y) <= high + abs(dy))
+
+
 @kernel
-def _mark_clear(lines: Floats, walls: Floats, clear: Flags) -> None:
+def _mark_clear(lines: Floats, walls: Floats, boxes: Floats, clear: Flags) -> None:
     # Neighbouring lines are mostly stopped by the same wall, so each search starts at the last.
-    wall = 0
+    box = 0
     for line in range(len(lines)):
         clear[line] = True
-        for _ in range(len(walls)):
-            if _parts(lines, line, walls, wall) and _parts(walls, wall, lines, line):
-                clear[line] = False
-                break
-            wall = wall + 1 if wall + 1 < len(walls) else 0
+        for _ in range(len(boxes)):
+            if _meets_box(lines, line, boxes, box):
+                for wall in range(box * WALLS_PER_BOX, min((box + 1) * WALLS_PER_BOX, len(walls))):
+                    if _parts(lines, line, walls, wall) and _parts(walls, wall, lines, line):
+                        clear[line] = False
+                if not clear[line]:
+                    break
+            box = box + 1 if box + 1 < len(boxes) else 0
