@@ -130,7 +130,8 @@ def _window(
     if not (west <= x <= east and south <= y <= north):
         lon, lat = projection(*middle, inverse=True)
         raise CitysimError(
-            f"--centre is off the map, whose middle is at {lon:.4f},{lat:.4f}. Longitude comes first."
+            f"--centre is off the map, whose middle is at {lon:.4f},{lat:.4f}. "
+            "Longitude comes first."
         )
     half_m = (span_m or STREET_SPAN_M) / 2
     return x - half_m, y - half_m, x + half_m, y + half_m

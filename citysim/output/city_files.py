@@ -60,9 +60,8 @@ class ToDegrees:
         if not city.crs:
             raise CitysimError("A scene without a map has no longitude and latitude to write.")
         self._projection = pyproj.Proj(city.crs)
-        self._middle_lon = self._projection(*np.reshape(city.bounds, (2, 2)).mean(0), inverse=True)[
-            0
-        ]
+        x, y = np.reshape(city.bounds, (2, 2)).mean(axis=0)
+        self._middle_lon = self._projection(x, y, inverse=True)[0]
 
     def __call__(self, xy: Vectors) -> Vectors:
         lon, lat = self._projection(xy[:, 0], xy[:, 1], inverse=True)
