@@ -1,0 +1,115 @@
+"""From what a map file holds to a city that people can walk in."""
+
+import numpy as np
+
+from citysim.city.model import City, Entrances
+from citysim.city.passes.buildings import buildings_on_map, describe_buildings, find_shops
+from citysim.city.passes.centre_lines import clip_to_bounds, shut_gates, trace_ways
+from citysim.city.passes.clearance import (
+    discourage_squeezes,
+    drop_blocked_edges,
+    keep_clear_of_walls,
+)
+from citysim.city.passes.crossings import offer_crossings
+from citysim.city.passes.enclosures import enclose_levels
+from citysim.city.passes.entrances import place_doors
+from citysim.city.passes.finish import drop_scraps, finish_graph
+from citysim.city.passes.joins import join_where_lines_cross, mark_road_crossings, tie_loose_ends
+from citysim.city.passes.layers import ground_needless_layers
+from citysim.city.passes.network import Network
+from citysim.city.passes.obstacles import cut_passages, find_obstacles, trim_indoor_ends
+from citysim.city.passes.offers import offer_centre_lines, take_worthwhile_offers
+from citysim.city.passes.open_ground import cross_open_ground, find_open_ground, lay_rims
+from citysim.city.passes.planar import flags_at
+from citysim.city.passes.scenery import draw_surfaces, list_landmarks
+from citysim.city.passes.sidewalks import lay_sidewalks
+from citysim.city.passes.site import Site, project_to_metres
+from citysim.city.passes.stops import place_stops
+from citysim.city.passes.streets import survey_streets
+from citysim.city.passes.tidy import prune_stubs, tidy
+from citysim.errors import MapError
+from citysim.geometry.roadmap import Method
+from citysim.osm.extract import Extract
+
+
+def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
+    """Import a map. `open_ground` picks the kind of roadmap over squares and parks."""
+    site = project_to_metres(extract)
+    net, ways = trace_ways(site)
+    clip_to_bounds(site, net, ways)
+    shut_gates(site, net, ways)
+
+    obstacles = find_obstacles(site)
+    ground_needless_layers(net, ways, obstacles.shapes)
+    surfaces = draw_surfaces(site, net, ways, obstacles)
+    trim_indoor_ends(net, ways, obstacles)
+    obstacles = cut_passages(site, net, ways, obstacles)
+
+    streets = survey_streets(net, ways)
+    grounds = find_open_ground(site, ways)
+    lay_sidewalks(net, streets, obstacles)
+    lay_rims(net, grounds, obstacles, streets)
+    join_where_lines_cross(net)
+    mark_road_crossings(net, streets)
+    keep_clear_of_walls(site, net, obstacles)
+    tie_loose_ends(net, streets, obstacles)
+    offer_crossings(net, ways, streets, obstacles)
+    offer_centre_lines(net)
+    keep_clear_of_walls(site, net, obstacles)
+    take_worthwhile_offers(net)
+    prune_stubs(net)
+    tidy(net, obstacles)
+    _refuse_if_empty(net)
+
+    areas, footprints = buildings_on_map(site, obstacles)
+    stops = place_stops(site, net, obstacles, streets)
+    doors = place_doors(site, net, footprints, obstacles, streets)
+    fans = cross_open_ground(net, grounds, obstacles, streets, open_ground)
+    prune_stubs(net)
+    tidy(net, obstacles)
+    drop_blocked_edges(site, net, obstacles)
+    discourage_squeezes(net, obstacles)
+    _refuse_if_empty(net)
+    drop_scraps(site, net)
+
+    graph, entrances = finish_graph(net, ways, fans, doors, stops)
+    level_walls, wall_level = enclose_levels(graph, grounds)
+    on_main = entrances.building[(entrances.network == 0) & (entrances.building >= 0)]
+    buildings = describe_buildings(
+        site, areas, footprints, obstacles, flags_at(len(areas), on_main)
+    )
+    _count_islands(site, entrances, len(areas))
+    corners = np.concatenate([np.reshape(site.extent.bounds, (2, 2)), graph.node_xy])
+    (west, south), (east, north) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
+    return City(
+        crs=site.crs,
+        bounds=(west, south, east, north),
+        graph=graph,
+        walls=np.concatenate([obstacles.walls.segments, level_walls]),
+        wall_level=np.concatenate([np.zeros(len(obstacles.walls.segments), np.int16), wall_level]),
+        solid_ground=obstacles.solids,
+        buildings=buildings,
+        shops=find_shops(site, areas, footprints),
+        entrances=entrances,
+        landmarks=list_landmarks(site),
+        surfaces=surfaces,
+        warnings=site.all_warnings(),
+        notice=extract.notice,
+    )
+
+
+def _refuse_if_empty(net: Network) -> None:
+    if not len(net.edges):
+        raise MapError(
+            "The map has nowhere to walk: no street, path or square that is open to people on "
+            "foot. Export an area with streets in it."
+        )
+
+
+def _count_islands(site: Site, entrances: Entrances, buildings: int) -> None:
+    site.count(
+        "Islands of walkway with no way to the main network", entrances.network.max(initial=0)
+    )
+    site.count("Entrances on those islands", (entrances.network > 0).sum())
+    with_door = len(np.unique(entrances.building[entrances.building >= 0]))
+    site.count("Buildings with no way from any wall to a walkway", buildings - with_door)

@@ -1,0 +1,41 @@
+"""A city in figures."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from citysim.city.graph import EdgeFlag, EdgeKind
+from citysim.city.model import City, EntranceKind
+
+SMALLEST_COUNTED_M2 = 20.0
+
+
+def census(city: City) -> dict[str, Any]:
+    """What `citysim inspect --json` prints. `components` counts the networks with an entrance."""
+    buildings, entrances, graph = city.buildings, city.entrances, city.graph
+    large = shapely.area(buildings.footprint) >= SMALLEST_COUNTED_M2
+    reached = np.isin(np.arange(len(large)), entrances.building[entrances.network == 0])
+    counted = large & ~buildings.enclosed
+    km = np.bincount(graph.edge_kind, graph.edge_length_m, len(EdgeKind)) / 1000
+    kinds = np.bincount(entrances.kind, minlength=len(EntranceKind))
+    return {
+        "buildings": len(large),
+        "entrances": len(entrances.node),
+        "buildings_reachable_share": round(float(reached[counted].mean()), 4)
+        if counted.any()
+        else 1.0,
+        "buildings_enclosed": int(buildings.enclosed.sum()),
+        "walk_km": round(float(km.sum()), 3),
+        "components": int(entrances.network.max(initial=0)) + 1,
+        "warnings": list(city.warnings),
+        "entrances_by_kind": {kind.name.lower(): int(kinds[kind]) for kind in EntranceKind},
+        "walk_km_by_kind": {kind.name.lower(): round(float(km[kind]), 3) for kind in EdgeKind},
+        "signalled_edges": int(np.count_nonzero(graph.edge_flags & EdgeFlag.SIGNALLED)),
+        "shops": len(city.shops.xy),
+        "nodes": len(graph.node_xy),
+        "edges": len(graph.edge_nodes),
+        "walls": len(city.walls),
+        "levels": np.unique(graph.edge_level).tolist(),
+        "crs": city.crs,
+    }

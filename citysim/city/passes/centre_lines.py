@@ -1,0 +1,160 @@
+"""Mapped ways become edges, joined where they share a node and clipped to the map's bounds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from citysim.arrays import Array, Flags, Indices
+from citysim.city.graph import EdgeFlag, EdgeKind
+from citysim.city.passes.network import EDGE, PENALTY, Network, Role, reverse
+from citysim.city.passes.planar import (
+    as_lines,
+    crossing_shares,
+    flags_at,
+    outline_of,
+    point_at,
+)
+from citysim.city.passes.site import Site
+from citysim.osm.extract import Tags, Way
+from citysim.osm.tags.access import Access
+from citysim.osm.tags.land import is_paved_area
+from citysim.osm.tags.points import gate_access, is_door
+from citysim.osm.tags.ways import Form, WayRule, way_rule
+
+CYCLEWAY_PENALTY = 1.6
+CENTRE_LINE_PENALTY = 3.0
+# An extract often stops a way at its last node inside the bounds, well short of them.
+GATEWAY_REACH_M = 25.0
+GATE_GAP_M = 1.5
+
+_KIND = {
+    Form.PATH: EdgeKind.FOOTPATH,
+    Form.CYCLEWAY: EdgeKind.FOOTPATH,
+    Form.CROSSING: EdgeKind.CROSSING,
+    Form.STEPS: EdgeKind.STEPS,
+    Form.ESCALATOR: EdgeKind.ESCALATOR,
+    Form.LIFT: EdgeKind.LIFT,
+}
+_ROLE = {Form.STREET: Role.CENTRE, Form.CLOSED_ROAD: Role.CLOSED}
+_PENALTY = {Form.CYCLEWAY: CYCLEWAY_PENALTY, Form.STREET: CENTRE_LINE_PENALTY}
+
+
+@dataclass(frozen=True)
+class Ways:
+    """What the tags say of the traced ways and their nodes."""
+
+    rules: list[WayRule]
+    osm_id: Indices
+    names: dict[str, int]  # each with its number; the first is empty
+    node_tags: dict[int, Tags]
+
+    def column(self, read: Callable[[WayRule], object], dtype: type = bool) -> Array:
+        """One value for each way, and a last one of zero for the edges that follow none."""
+        values = [read(rule) for rule in self.rules]
+        return np.concatenate([np.array(values, dtype), np.zeros(1, dtype)])
+
+    def name_index(self, name: str) -> int:
+        return self.names.setdefault(name, len(self.names))
+
+    def nodes_where(self, test: Callable[[Tags], bool]) -> Indices:
+        return np.array([node for node, tags in self.node_tags.items() if test(tags)], np.int64)
+
+
+def trace_ways(site: Site) -> tuple[Network, Ways]:
+    traced = [(i, rule) for i, way in enumerate(site.ways) if (rule := _line_rule(way))]
+    rules = [rule for _, rule in traced]
+    ids = [site.ways[i].node_ids for i, _ in traced]
+    osm_node, first, node = np.unique(
+        np.concatenate([np.empty(0, np.int64), *ids]), return_index=True, return_inverse=True
+    )
+    xy = np.concatenate([np.empty((0, 2)), *(site.way_xy[i] for i, _ in traced)])[first]
+    names = {name: i for i, name in enumerate(sorted({"", *(rule.name for rule in rules)}))}
+    patterns = np.array([_pattern(r, i, names[r.name]) for i, r in enumerate(rules)], EDGE)
+    way = np.repeat(np.arange(len(ids)), [len(run) for run in ids])
+    joined = way[1:] == way[:-1]
+    net = Network(xy, patterns[way[1:][joined]])
+    net.edges["ends"] = np.column_stack([node[:-1], node[1:]])[joined]
+    tagged = np.array([tagged.id for tagged in site.nodes], np.int64)
+    _, on_way, row = np.intersect1d(osm_node, tagged, return_indices=True)
+    ways = Ways(
+        rules,
+        np.array([*(site.ways[i].id for i, _ in traced), 0], np.int64),
+        names,
+        {int(n): site.nodes[i].tags for n, i in zip(on_way, row, strict=True)},
+    )
+    against = ways.column(lambda rule: rule.direction < 0)[net.edges["rule"]]
+    reverse(net.edges, against & ~net.centre_lines)
+    net.weld(net.ends[net.length_m < 0.01])
+    return net, ways
+
+
+def _line_rule(way: Way) -> WayRule | None:
+    rule = way_rule(way.tags)
+    closed = way.node_ids[0] == way.node_ids[-1]
+    return None if rule and closed and is_paved_area(way.tags, from_way=True) else rule
+
+
+def _pattern(rule: WayRule, index: int, name: int) -> tuple[object, ...]:
+    """The columns that all edges of a way share."""
+    kind = _KIND.get(rule.form, EdgeKind.CARRIAGEWAY)
+    role = _ROLE.get(rule.form, Role.MAPPED)
+    flags = (
+        int(EdgeFlag.ONE_WAY) * (rule.direction != 0 and role is Role.MAPPED)
+        + int(EdgeFlag.SIGNALLED) * rule.signalled
+        + int(EdgeFlag.RISES) * (rule.climb > 0)
+        + int(EdgeFlag.FALLS) * (rule.climb < 0)
+    )
+    penalty = _PENALTY.get(rule.form, PENALTY[kind])
+    return (
+        (0, 0),
+        kind,
+        flags,
+        role,
+        rule.private,
+        rule.level,
+        rule.width_m,
+        penalty,
+        name,
+        index,
+        0,
+    )
+
+
+def clip_to_bounds(site: Site, net: Network, ways: Ways) -> None:
+    """Drop what lies outside, and note as gateways the ends at which ways leave the map."""
+    border = outline_of(site.extent)
+    edge, side = shapely.STRtree(as_lines(border)).query(as_lines(net.segments), "intersects")
+    share = crossing_shares(net.segments[edge], border[side])[0]
+    cuts = net.split(edge[np.isfinite(share)], share[np.isfinite(share)].clip(0, 1))
+    net.keep(site.holds(point_at(net.segments, 0.5)))
+    loose = np.setdiff1d(np.flatnonzero(net.degree() == 1), ways.nodes_where(is_door))
+    near = shapely.dwithin(site.extent.boundary, shapely.points(net.xy[loose]), GATEWAY_REACH_M)
+    net.gateways = np.union1d(cuts, loose[near])
+
+
+def shut_gates(site: Site, net: Network, ways: Ways) -> None:
+    """Break the ways at locked gates, and make a private gate's threshold private."""
+    private = ways.nodes_where(lambda tags: gate_access(tags) is Access.PRIVATE)
+    threshold = _thresholds(net, private)
+    net.edges["private"] |= threshold
+    locked = ways.nodes_where(lambda tags: gate_access(tags) is Access.DENIED)
+    site.count("Locked or forbidden gates that close a way", (net.degree()[locked] > 0).sum())
+    net.keep(~_thresholds(net, locked))
+
+
+def _thresholds(net: Network, gates: Indices) -> Flags:
+    """Split off the stretches that touch these gates."""
+    edge, end = np.nonzero(_gated_ends(net, gates))
+    share = np.minimum(GATE_GAP_M / net.length_m[edge], 0.5)
+    net.split(edge, np.where(end == 0, share, 1 - share))
+    return np.asarray(_gated_ends(net, gates).any(axis=1))
+
+
+def _gated_ends(net: Network, gates: Indices) -> Flags:
+    """A gate on the node where a path leaves a street belongs to the path."""
+    forks = (net.degree(~net.centre_lines) > 0) & (net.degree(net.centre_lines) > 1)
+    passing = net.centre_lines[:, None] & forks[net.ends]
+    gated: Flags = flags_at(len(net.xy), gates)[net.ends] & ~passing
+    return gated

@@ -1,0 +1,172 @@
+"""Joining the lines that were drawn here to the ways that were mapped."""
+
+import numpy as np
+import shapely
+
+from citysim.arrays import Flags, Indices
+from citysim.city.graph import EdgeKind
+from citysim.city.passes.network import Network, Role, new_edges
+from citysim.city.passes.obstacles import Obstacles
+from citysim.city.passes.planar import (
+    as_lines,
+    components,
+    crossing_shares,
+    dot,
+    flags_at,
+    norm,
+    point_at,
+    share_nearest,
+    span,
+    unit,
+)
+from citysim.city.passes.streets import Streets
+
+LANDING_M = 15.0  # this close to where it meets a street, a ramp is at the street's level
+LOOSE_END_REACH_M = 14.0
+MAPPED_END_REACH_M = 5.0
+
+
+def join_where_lines_cross(net: Network) -> None:
+    """Mapped ways meet each other only at shared nodes, but meet a drawn line wherever they cross."""
+    role, level = net.edges["role"], net.edges["level"]
+    segments = net.segments
+    drawn = np.flatnonzero(role == Role.DRAWN)
+    others = np.flatnonzero((role == Role.MAPPED) | net.of_kind(EdgeKind.OPEN_GROUND))
+    first, second = shapely.STRtree(as_lines(segments[drawn])).query(as_lines(segments[others]))
+    way, line = others[first], drawn[second]
+    on_way, on_line = crossing_shares(segments[way], segments[line])
+    crosses = (abs(on_way - 0.5) < 0.5 + 1e-6) & (abs(on_line - 0.5) < 0.5 + 1e-6)
+    way, line, on_way, on_line = (column[crosses] for column in (way, line, on_way, on_line))
+    meets = level[way] == level[line]
+    where = point_at(segments[way], on_way)
+    for node in net.ends[way].T:
+        lands = _on_street_of_level(net, node, level[line]) & (
+            norm(net.xy[node] - where) < LANDING_M
+        )
+        meets |= lands
+    nodes = net.split(np.r_[way[meets], line[meets]], np.r_[on_way[meets], on_line[meets]])
+    net.weld(nodes.reshape(2, -1).T)
+
+
+def _on_street_of_level(net: Network, node: Indices, level: Indices) -> Flags:
+    streets = net.edges[net.centre_lines]
+    landings = streets["ends"] + len(net.xy) * streets["level"].astype(np.int64)[:, None]
+    return np.isin(node + len(net.xy) * level.astype(np.int64), landings)
+
+
+def mark_road_crossings(net: Network, streets: Streets) -> None:
+    """A path or a driveway that runs up to a street's centre line is crossing that street."""
+    street_of = np.full(len(net.xy), -1)
+    by_width = np.argsort(streets.offset_m, kind="stable")
+    street_of[streets.edges["ends"][by_width]] = by_width[:, None]
+    _split_at_kerbs(net, streets, street_of)
+    street_of = np.r_[street_of, np.full(len(net.xy) - len(street_of), -1)]
+    candidates = (net.edges["role"] == Role.MAPPED) & ~net.of_kind(
+        EdgeKind.ESCALATOR, EdgeKind.LIFT
+    )
+    edge = np.flatnonzero(candidates)
+    on_road = streets.grid.nearest(point_at(net.segments[edge], 0.5), 0.0, net.edges["level"][edge])
+    edge = edge[(on_road[0] < -0.2) | (street_of[net.ends[edge]] >= 0).any(axis=1)]
+    edge = edge[(street_of[net.ends[edge]] >= 0).any(axis=1) | net.of_kind(EdgeKind.CROSSING)[edge]]
+    street = street_of[net.ends[edge]].max(axis=1)
+    edge, street = edge[street >= 0], street[street >= 0]
+    informal = net.edges["kind"][edge] != EdgeKind.CROSSING
+    junction = np.bincount(streets.edges["ends"].ravel(), minlength=len(net.xy)) > 2
+    through_middle = edge[informal & junction[net.ends[edge]].any(axis=1)]
+    net.edges["worth_m"][through_middle] = net.length_m[through_middle] + 40
+    net.edges["penalty"][edge[informal]] = np.where(streets.main[street[informal]], 3.0, 1.6)
+    net.edges["width_m"][edge[informal]] = np.clip(net.edges["width_m"][edge[informal]], 2, 4)
+    net.edges["kind"][edge] = EdgeKind.CROSSING
+    net.edges["name"][edge] = streets.edges["name"][street]
+
+
+def _split_at_kerbs(net: Network, streets: Streets, street_of: Indices) -> None:
+    """Where no sidewalk was drawn, nothing has yet cut such a way at the edge of the road."""
+    mapped = (net.edges["role"] == Role.MAPPED) & ~net.of_kind(EdgeKind.CROSSING)
+    edge, end = np.nonzero(mapped[:, None] & (street_of[net.ends] >= 0))
+    street = street_of[net.ends[edge, end]]
+    slant = abs(dot(unit(span(net.segments[edge])), streets.along[street]))
+    kerb_m = streets.offset_m[street] / np.sqrt(1 - np.minimum(slant, 0.8) ** 2)
+    length_m = net.length_m[edge]
+    long = length_m > kerb_m + 3.0
+    share = kerb_m / length_m
+    net.split(edge[long], np.where(end == 0, share, 1 - share)[long])
+
+
+def tie_loose_ends(net: Network, streets: Streets, obstacles: Obstacles) -> None:
+    """Offer links from where a drawn line stops, and from a path that stops just short of one."""
+    walked = net.certain & ~net.centre_lines
+    drawn = walked & (net.edges["role"] == Role.DRAWN)
+    free = ~flags_at(len(net.xy), net.gateways)
+    targets = walked & ~net.of_kind(EdgeKind.STEPS, EdgeKind.ESCALATOR, EdgeKind.LIFT)
+    loose_drawn = free & (net.degree(drawn) == 1) & (net.degree(walked) == 1)
+    on_rim = net.degree(drawn & net.of_kind(EdgeKind.OPEN_GROUND)) > 0
+    loose_mapped = free & (net.degree(~drawn) == 1) & (net.degree(drawn) == 0)
+    offers = [
+        _ties(net, loose_drawn & ~on_rim, targets, LOOSE_END_REACH_M),
+        _ties(net, loose_drawn & on_rim, targets, MAPPED_END_REACH_M),
+        _ties(net, loose_mapped & (net.degree(walked) == 1), drawn, MAPPED_END_REACH_M),
+        _ties(net, (net.degree(walked & ~drawn) > 0) & (net.degree(drawn) == 0), drawn, 1.0),
+    ]
+    node, own, target = np.concatenate(offers, axis=1)
+    share = share_nearest(net.segments[target], net.xy[node])
+    foot = point_at(net.segments[target], share)
+    level, target_level = net.edges["level"][own], net.edges["level"][target]
+    usable = (level == target_level) | _near_level_change(net, node, level, target_level)
+    usable &= streets.grid.cast(net.xy[node], foot, level)[1] < 0
+    usable &= obstacles.walls.cast(net.xy[node], foot, level)[1] < 0
+    links = net.edges[own[usable]]
+    links["ends"] = np.column_stack([node[usable], net.split(target[usable], share[usable], 0.5)])
+    length_m = norm(span(net.xy[links["ends"]].reshape(-1, 4)))
+    kind = np.where(links["kind"] == EdgeKind.SIDEWALK, EdgeKind.SIDEWALK, EdgeKind.FOOTPATH)
+    ties = new_edges(
+        links["ends"],
+        EdgeKind.FOOTPATH,
+        worth_m=2 * length_m + 10,
+        **{column: links[column] for column in ("level", "private", "name", "rule")},
+    )
+    ties["kind"] = kind
+    net.add(ties[links["ends"][:, 0] != links["ends"][:, 1]])
+    net.weld(links["ends"][length_m < 0.05])
+
+
+def _ties(net: Network, loose: Flags, targets: Flags, reach_m: float) -> Indices:
+    """Rows of node, its edge, and the nearest edge of each other line within reach."""
+    own, end = np.nonzero(loose[net.ends] & (net.certain & ~net.centre_lines)[:, None])
+    node, first = np.unique(net.ends[own, end], return_index=True)
+    own = own[first]
+    edges = np.flatnonzero(targets)
+    segments = net.segments
+    xy = net.xy[node]
+    boxes = shapely.box(*(xy - reach_m).T, *(xy + reach_m).T)
+    row, target = shapely.STRtree(as_lines(segments[edges])).query(boxes)
+    target = edges[target]
+    gap_m = norm(point_at(segments[target], share_nearest(segments[target], xy[row])) - xy[row])
+    line = _lines(net)
+    near = (gap_m < reach_m) & (line[target] != line[own[row]])
+    row, target, gap_m = row[near], target[near], gap_m[near]
+    order = np.lexsort((gap_m, line[target], row))
+    nearest = order[
+        (np.diff(row[order], prepend=-1) != 0) | (np.diff(line[target[order]], prepend=-1) != 0)
+    ]
+    return np.stack([node[row[nearest]], own[row[nearest]], target[nearest]])
+
+
+def _lines(net: Network) -> Indices:
+    """A label for each edge, shared along a mapped way or an unbroken drawn line."""
+    drawn = net.edges["role"] == Role.DRAWN
+    unbroken = components(len(net.xy), net.ends[drawn])[net.ends[:, 0]]
+    return np.where(drawn, unbroken, len(net.xy) + net.edges["rule"])
+
+
+def _near_level_change(net: Network, node: Indices, level: Indices, other: Indices) -> Flags:
+    """Whether a street passes from the one level to the other close to each node."""
+    row = np.flatnonzero(level != other)
+    on_streets = np.unique(net.ends[net.centre_lines])
+    tree = shapely.STRtree(shapely.points(net.xy[on_streets]))
+    which, found = tree.query(shapely.points(net.xy[node[row]]), "dwithin", LANDING_M)
+    row, found = row[which], on_streets[found]
+    joins = _on_street_of_level(net, found, level[row]) & _on_street_of_level(
+        net, found, other[row]
+    )
+    return flags_at(len(node), row[joins])

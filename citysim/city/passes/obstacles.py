@@ -1,0 +1,179 @@
+"""What blocks the ground, and the passages and gaps that the map's walkways make in it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
+from citysim.city.passes.centre_lines import Ways
+from citysim.city.passes.network import Network, Role
+from citysim.city.passes.planar import (
+    as_lines,
+    cut_out,
+    flags_at,
+    less_overlaps,
+    merged,
+    outline_of,
+    parts_of,
+    point_at,
+    segments_of,
+)
+from citysim.city.passes.segment_grid import SegmentGrid
+from citysim.city.passes.site import Site
+from citysim.city.passes.water import MARGIN_M, find_water
+from citysim.osm.tags.land import Cover, is_arcade, is_barrier, is_track
+from citysim.osm.tags.points import opens_barrier
+from citysim.osm.tags.ways import path_kind
+
+LEAST_OVERLAP_M = 0.6  # a way that enters a footprint by less is moved out of it instead
+PATH_HALF_WIDTH_M = (1.25, 2.5)  # least and greatest, of a passage or a gap
+ROAD_HALF_WIDTH_M = 6.5
+GRAZE_M = 0.3  # a barrier this close to a walkway gives way to it
+GATE_HALF_WIDTH_M = 1.1
+SIDEWALK_ROOM_M = 2.2
+
+
+@dataclass(frozen=True)
+class Obstacles:
+    building_area: Indices  # into the site's areas
+    footprints: Shapes
+    water: Shapes
+    barriers: Shapes  # lines
+
+    @cached_property
+    def blocks(self) -> Shapes:
+        """The footprints, with those that share a wall merged."""
+        return merged(self.footprints)
+
+    @cached_property
+    def solids(self) -> Shapes:
+        solids = np.concatenate([self.blocks, self.water])
+        shapely.prepare(solids)
+        return solids
+
+    @cached_property
+    def shapes(self) -> Shapes:
+        return np.concatenate([self.solids, self.barriers])
+
+    @cached_property
+    def walls(self) -> SegmentGrid:
+        return SegmentGrid(np.concatenate([outline_of(self.solids), segments_of(self.barriers)[0]]))
+
+    @cached_property
+    def tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self.shapes)
+
+    def buries(self, xy: Vectors) -> Flags:
+        """Which points lie in a building or in water."""
+        point, shape = self.tree.query(shapely.points(xy))
+        point, shape = point[shape < len(self.solids)], shape[shape < len(self.solids)]
+        return flags_at(len(xy), point[shapely.intersects_xy(self.solids[shape], xy[point])])
+
+    def clearance_m(self, points_or_segments: Floats, up_to_m: float = 0.6) -> Floats:
+        return self.walls.nearest(points_or_segments, up_to_m)[0]
+
+
+def find_obstacles(site: Site) -> Obstacles:
+    surroundings = site.extent.buffer(MARGIN_M, join_style="mitre")
+    shapely.prepare(surroundings)
+    buildings = np.array(site.covered_by(Cover.BUILDING), np.int64)
+    buildings = buildings[shapely.intersects(surroundings, site.area_shapes[buildings])]
+    water, loose_coast = find_water(site)
+    piers = [i for i in site.covered_by(Cover.SQUARE) if path_kind(site.areas[i].tags)]
+    piers = [i for i in piers if not _holds_the_water(site.area_shapes[i], water)]
+    lines = [
+        shapely.linestrings(xy)
+        for way, xy in zip(site.ways, site.way_xy, strict=True)
+        if is_barrier(way.tags) or is_track(way.tags)
+    ]
+    barriers = np.array([*lines, *loose_coast], object)
+    astray = ~shapely.contains(surroundings, barriers)
+    barriers[astray] = shapely.intersection(barriers[astray], surroundings)
+    return Obstacles(
+        buildings,
+        site.area_shapes[buildings],
+        parts_of(less_overlaps(water, site.area_shapes[piers]), 2),
+        shapely.simplify(parts_of(barriers, 1), 0.05),
+    )
+
+
+def _holds_the_water(paving: shapely.Geometry, water: Shapes) -> bool:
+    """A square holds its fountain; a pier or a quay reaches into something larger than itself."""
+    wet = water[shapely.intersects(paving, water)]
+    return not len(wet) or bool(shapely.area(wet).max() < paving.area)
+
+
+def trim_indoor_ends(net: Network, ways: Ways, obstacles: Obstacles) -> None:
+    """End at the facade each way that enters a building and leads nowhere."""
+    passage = ways.column(lambda rule: rule.passage)
+    indoors = obstacles.buries(net.xy)
+    on_facade = obstacles.clearance_m(net.xy) < LEAST_OVERLAP_M
+    plain = (net.edges["level"] == 0) & (net.edges["role"] == Role.MAPPED)
+    plain &= ~passage[net.edges["rule"]]
+    entering = np.flatnonzero(plain & (indoors & ~on_facade)[net.ends].any(axis=1))
+    for end in (0, 1):
+        segments = net.segments[entering].reshape(-1, 2, 2)[:, :: 1 - 2 * end]
+        depth_m = obstacles.walls.cast(segments[:, 1], segments[:, 0])[0]
+        crosses = np.isfinite(depth_m) & (indoors & ~on_facade)[net.ends[entering, 1 - end]]
+        loose = crosses & (net.degree()[net.ends[entering, 1 - end]] == 1)
+        share = 1 - depth_m[loose] / net.length_m[entering[loose]]
+        net.xy[net.ends[entering[loose], 1 - end]] = point_at(segments[loose].reshape(-1, 4), share)
+    deep = flags_at(len(net.edges), entering) & obstacles.buries(point_at(net.segments, 0.5))
+    net.prune(deep & (indoors | on_facade)[net.ends].all(axis=1))
+
+
+def cut_passages(site: Site, net: Network, ways: Ways, obstacles: Obstacles) -> Obstacles:
+    """Open buildings, water and barriers wherever the map runs a ground-level walkway through."""
+    edges = net.edges[(net.edges["level"] == 0) & (net.edges["role"] != Role.CLOSED)]
+    lines = as_lines(net.xy[edges["ends"]])
+    is_street = edges["role"] == Role.CENTRE
+    path_m = np.clip(edges["width_m"] / 2, *PATH_HALF_WIDTH_M)
+    gap_m = np.where(is_street, edges["width_m"] / 2 + SIDEWALK_ROOM_M, path_m)
+    tagged = ways.column(lambda rule: rule.passage)[edges["rule"]]
+    # An untagged street that clips a corner has more likely been drawn carelessly.
+    passage_m = np.where(tagged, np.minimum(gap_m, ROAD_HALF_WIDTH_M), path_m)
+    pierces = ways.column(lambda rule: rule.pierces_buildings)[edges["rule"]]
+    footprints, opened = _pierce(
+        obstacles.footprints, lines[pierces], passage_m[pierces], edges["rule"][pierces]
+    )
+    site.count(
+        "Buildings opened for a walkway that has no passage tag",
+        len(np.unique(opened[0, ~tagged[pierces][opened[1]]])),
+    )
+    arcades = [i for i in site.covered_by(Cover.SQUARE) if is_arcade(site.areas[i].tags)]
+    water = _pierce(obstacles.water, lines, gap_m, edges["rule"])[0]
+    return Obstacles(
+        obstacles.building_area,
+        less_overlaps(footprints, site.area_shapes[arcades]),
+        parts_of(water, 2),
+        _open_barriers(site, obstacles.barriers, lines, gap_m),
+    )
+
+
+def _pierce(
+    solids: Shapes, lines: Shapes, half_width_m: Floats, way: Indices
+) -> tuple[Shapes, Indices]:
+    """The solids less their corridors, and the pairs of solid and line that made one."""
+    solid, line = shapely.STRtree(lines).query(solids, "intersects")
+    inside = shapely.intersection(lines[line], solids[solid])
+    length_m = shapely.length(inside)
+    passage = np.unique(solid * (way.max(initial=0) + 1) + way[line], return_inverse=True)[1]
+    cuts = (np.bincount(passage, length_m)[passage] > LEAST_OVERLAP_M) & (length_m > 0)
+    corridors = shapely.buffer(inside[cuts], half_width_m[line[cuts]], quad_segs=2)
+    return cut_out(solids, solid[cuts], corridors), np.stack([solid[cuts], line[cuts]])
+
+
+def _open_barriers(site: Site, barriers: Shapes, lines: Shapes, half_width_m: Floats) -> Shapes:
+    barrier, line = shapely.STRtree(lines).query(barriers, "dwithin", GRAZE_M)
+    touched, which = np.unique(barrier, return_inverse=True)
+    margins = shapely.buffer(barriers[touched], GRAZE_M * 1.1, quad_segs=2)
+    contact = shapely.intersection(lines[line], margins[which])
+    barriers = cut_out(barriers, barrier, shapely.buffer(contact, half_width_m[line], quad_segs=2))
+    gates = shapely.points(site.node_xy[[opens_barrier(n.tags) for n in site.nodes]].reshape(-1, 2))
+    barrier, gate = shapely.STRtree(gates).query(barriers, "dwithin", GRAZE_M)
+    gaps = shapely.buffer(gates[gate], GATE_HALF_WIDTH_M, quad_segs=2)
+    pieces = parts_of(cut_out(barriers, barrier, gaps), 1)
+    long_enough: Shapes = pieces[shapely.length(pieces) > GRAZE_M]
+    return long_enough

@@ -1,0 +1,245 @@
+"""What a way is to a walker: a path, a street with sidewalks, a road to share, or nothing."""
+
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
+
+from citysim.osm.extract import Tags
+from citysim.osm.tags.access import Access, access_of, invites_walkers
+from citysim.osm.tags.points import has_island, is_signalled
+from citysim.osm.tags.values import (
+    first_number,
+    is_only_layered,
+    is_passage,
+    is_set,
+    length_m,
+    level_of,
+)
+
+LANE_WIDTH_M = 3.0
+SIDEWALK_WIDTH_M = 2.0
+WIDEST_ROAD_M = 24.0
+WIDEST_PATH_M = 12.0
+NARROWEST_PATH_M = 1.0
+
+
+class Form(Enum):
+    PATH = auto()
+    CYCLEWAY = auto()  # not meant for walkers, though they may use it
+    CROSSING = auto()
+    STEPS = auto()
+    ESCALATOR = auto()
+    LIFT = auto()
+    SHARED_ROAD = auto()  # people walk in the roadway
+    STREET = auto()  # people walk beside it
+    CLOSED_ROAD = auto()  # people keep off it
+
+
+class Side(IntEnum):
+    UNKNOWN = 0
+    PRESENT = 1
+    ABSENT = 2
+    SEPARATE = 3
+
+
+@dataclass(frozen=True, slots=True)
+class WayRule:
+    form: Form
+    width_m: float
+    level: int
+    only_layered: bool
+    private: bool
+    name: str
+    passage: bool  # tagged as running through or under a building
+    pierces_buildings: bool
+    direction: int = 0  # on foot: 1 only along the way, -1 only against it
+    climb: int = 0  # 1 rises along the way, -1 falls
+    signalled: bool = False
+    island: bool = False
+    main: bool = False
+    traffic: int = 0  # as `direction`, for vehicles; it tells the halves of a divided road
+    roundabout: bool = False
+    sides: tuple[Side, Side] = (Side.ABSENT, Side.ABSENT)  # left and right
+    sidewalk_widths_m: tuple[float, float] = (SIDEWALK_WIDTH_M, SIDEWALK_WIDTH_M)
+
+
+_ROAD_WIDTH_M = {
+    "motorway": 11.0,
+    "trunk": 10.0,
+    "primary": 10.0,
+    "secondary": 9.0,
+    "tertiary": 7.5,
+    "unclassified": 6.0,
+    "residential": 6.0,
+    "road": 6.0,
+    "busway": 6.0,
+    "living_street": 5.0,
+    "service": 3.5,
+    "track": 3.0,
+}
+_LINK_WIDTH_M = 4.5
+_ONE_WAY_WIDTH_M = 7.0
+_MAIN_ROADS = {"motorway", "trunk", "primary", "secondary", "tertiary"}
+_SHARED_ROADS = {"living_street", "service", "track"}
+_PATH_WIDTH_M = {
+    "footway": 2.0,
+    "path": 2.0,
+    "trail": 2.0,
+    "bridleway": 2.0,
+    "cycleway": 2.0,
+    "steps": 2.0,
+    "escalator": 2.0,
+    "elevator": 2.0,
+    "corridor": 2.5,
+    "crossing": 3.0,
+    "platform": 3.0,
+    "pier": 3.0,
+    "pedestrian": 6.0,
+}
+_SIDE_VALUES = {
+    **dict.fromkeys(("yes", "both", "lane"), Side.PRESENT),
+    **dict.fromkeys(("no", "none"), Side.ABSENT),
+    "separate": Side.SEPARATE,
+}
+_DIRECTIONS = {"yes": 1, "true": 1, "1": 1, "forward": 1, "-1": -1, "reverse": -1, "backward": -1}
+
+
+def way_rule(tags: Tags) -> WayRule | None:
+    """None for a way that is neither walked along nor a road to keep off."""
+    kind = path_kind(tags)
+    if kind is not None:
+        return None if access_of(tags) is Access.DENIED else _path_rule(tags, kind)
+    kind = tags.get("highway", "").removesuffix("_link")
+    return _road_rule(tags, kind) if kind in _ROAD_WIDTH_M else None
+
+
+def path_kind(tags: Tags) -> str | None:
+    if "highway" in tags:
+        return tags["highway"] if tags["highway"] in _PATH_WIDTH_M else None
+    if "platform" in (tags.get("railway"), tags.get("public_transport")):
+        return "platform"
+    return "pier" if tags.get("man_made") == "pier" else None
+
+
+def walking_level(tags: Tags) -> int:
+    """Piers, squares and the like count as ground, whatever they are drawn above."""
+    return level_of(tags) if _is_thoroughfare(tags) else 0
+
+
+def _is_thoroughfare(tags: Tags) -> bool:
+    return "highway" in tags or tags.get("railway") == "platform"
+
+
+def sidewalk_side(tags: Tags, side: str) -> Side:
+    """`sidewalk:left` beats `sidewalk:both`, which beats `sidewalk`."""
+    for key in (f"sidewalk:{side}", "sidewalk:both", "sidewalk"):
+        value = tags.get(key)
+        if value in _SIDE_VALUES:
+            return _SIDE_VALUES[value]
+        if key == "sidewalk" and value in ("left", "right"):
+            return Side.PRESENT if value == side else Side.ABSENT
+    return Side.SEPARATE if tags.get("foot") == "use_sidepath" else Side.UNKNOWN
+
+
+def _path_rule(tags: Tags, kind: str) -> WayRule | None:
+    level = walking_level(tags)
+    if kind == "platform" and level != level_of(tags):
+        return None
+    form = _path_form(tags, kind)
+    usual_m = _PATH_WIDTH_M["crossing" if form is Form.CROSSING else kind]
+    width_m = length_m(tags.get("width")) or usual_m
+    return WayRule(
+        form=form,
+        width_m=min(max(width_m, NARROWEST_PATH_M), WIDEST_PATH_M),
+        level=level,
+        only_layered=is_only_layered(tags),
+        private=access_of(tags) is Access.PRIVATE,
+        name=tags.get("name", ""),
+        passage=is_passage(tags),
+        pierces_buildings=_is_thoroughfare(tags),
+        direction=_walking_direction(tags, form, kind),
+        climb=_climb(tags) if form in (Form.STEPS, Form.ESCALATOR) else 0,
+        signalled=form is Form.CROSSING and is_signalled(tags),
+        island=has_island(tags),
+    )
+
+
+def _path_form(tags: Tags, kind: str) -> Form:
+    if kind == "escalator" or is_set(tags, "conveying"):
+        return Form.ESCALATOR
+    if kind == "steps":
+        return Form.STEPS
+    if kind == "elevator":
+        return Form.LIFT
+    if "crossing" in (kind, tags.get("footway"), tags.get("path")):
+        return Form.CROSSING
+    if kind in ("cycleway", "bridleway") and not invites_walkers(tags):
+        return Form.CYCLEWAY
+    return Form.CROSSING if tags.get("cycleway") == "crossing" else Form.PATH
+
+
+def _walking_direction(tags: Tags, form: Form, kind: str) -> int:
+    if "oneway:foot" in tags:
+        return _DIRECTIONS.get(tags["oneway:foot"], 0)
+    if tags.get("conveying") in ("forward", "backward"):
+        return _DIRECTIONS[tags["conveying"]]
+    # Where nothing but people can pass, a bare `oneway` can only be meant for them.
+    only_people = form in (Form.STEPS, Form.ESCALATOR) or kind == "corridor"
+    return _DIRECTIONS.get(tags.get("oneway", ""), 0) if only_people else 0
+
+
+def _climb(tags: Tags) -> int:
+    incline = tags.get("incline", "")
+    slope = {"up": 1.0, "down": -1.0}.get(incline) or first_number(incline)
+    return (slope > 0) - (slope < 0)
+
+
+def _road_rule(tags: Tags, kind: str) -> WayRule:
+    sides = sidewalk_side(tags, "left"), sidewalk_side(tags, "right")
+    roundabout = tags.get("junction") in ("roundabout", "circular")
+    implied = "yes" if roundabout or kind == "motorway" else "no"
+    traffic = _DIRECTIONS.get(tags.get("oneway", implied), 0)
+    if kind in _SHARED_ROADS:
+        left, right = (Side.ABSENT if side is Side.UNKNOWN else side for side in sides)
+        sides = left, right
+    return WayRule(
+        form=_road_form(tags, kind, sides),
+        width_m=_road_width_m(tags, kind, one_way=traffic != 0),
+        level=level_of(tags),
+        only_layered=is_only_layered(tags),
+        private=access_of(tags) is Access.PRIVATE,
+        name=tags.get("name", ""),
+        passage=is_passage(tags),
+        pierces_buildings=True,
+        direction=_DIRECTIONS.get(tags.get("oneway:foot", ""), 0),
+        main=kind in _MAIN_ROADS,
+        traffic=traffic,
+        roundabout=roundabout,
+        sides=sides,
+        sidewalk_widths_m=(_sidewalk_width_m(tags, "left"), _sidewalk_width_m(tags, "right")),
+    )
+
+
+def _road_form(tags: Tags, kind: str, sides: tuple[Side, Side]) -> Form:
+    if kind == "motorway" or tags.get("motorroad") == "yes" or access_of(tags) is Access.DENIED:
+        return Form.CLOSED_ROAD
+    if kind in ("trunk", "busway") and not (Side.PRESENT in sides or invites_walkers(tags)):
+        return Form.CLOSED_ROAD
+    if kind not in _MAIN_ROADS and sides == (Side.ABSENT, Side.ABSENT):
+        return Form.SHARED_ROAD
+    return Form.STREET
+
+
+def _road_width_m(tags: Tags, kind: str, *, one_way: bool) -> float:
+    usual_m = _LINK_WIDTH_M if tags["highway"].endswith("_link") else _ROAD_WIDTH_M[kind]
+    if one_way:
+        usual_m = min(usual_m, _ONE_WAY_WIDTH_M)
+    by_lanes_m = max(first_number(tags.get("lanes")), 0) * LANE_WIDTH_M
+    width_m = length_m(tags.get("width")) or by_lanes_m or usual_m
+    return min(max(width_m, 2.0), WIDEST_ROAD_M)
+
+
+def _sidewalk_width_m(tags: Tags, side: str) -> float:
+    for key in (f"sidewalk:{side}:width", "sidewalk:both:width", "sidewalk:width"):
+        if width_m := length_m(tags.get(key)):
+            return min(max(width_m, NARROWEST_PATH_M), WIDEST_PATH_M / 2)
+    return SIDEWALK_WIDTH_M
