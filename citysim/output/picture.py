@@ -160,4 +160,4 @@ def _draw_routes(canvas: Canvas, city: City) -> None:
     if canvas.points_per_m >= STREET_LEVEL:
         canvas.stroke(lines[is_open], palette.ROUTE, 0.3, "Walk graph", 0.3 if city.crs else 1)
         canvas.stroke(lines[~is_open], palette.ROUTE, 0.45, "Walk graph")
-    canvas.stroke(lines[is_island], palette.ISLAND, canvas.pen(0.5, 0.6, 1.2), "Island (cut off)")
+    canvas.stroke(lines[is_island], palette.ISLAND, canvas.pen(0.5, 0.6, 1.6), "Island (cut off)")
