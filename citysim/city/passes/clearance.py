@@ -126,8 +126,8 @@ def _go_round_corners(net: Network, obstacles: Obstacles) -> None:
     # The edges' graphs are apart, so one search serves them all. It runs from each edge's end.
     after = dijkstra(graph, False, start + 1, return_predecessors=True, min_only=True)[1]
     steps = []
-    at = after[start]
-    while len(at := at[(at >= 0) & (after[at] >= 0)]):
+    at = after[start][after[start] >= 0]
+    while len(at := at[after[at] >= 0]):
         steps.append(at)
         at = after[at]
     via = np.concatenate([np.empty(0, int), *steps])
