@@ -15,7 +15,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Numba notices a change to a kernel's own file only. These files are compiled into other
 # files' kernels, so their text is part of the cache folder's name.
-SHARED_SOURCES = ("compiled.py",)
+SHARED_SOURCES = (
+    "compiled.py",
+    "simd.py",
+    "geometry/segments.py",
+    "routing/places.py",
+    "engine/grid.py",
+    "engine/solids.py",
+    "engine/walls.py",
+    "behaviours/cone.py",
+    "behaviours/waypoints.py",
+)
 
 # No "nnan" or "ninf": kernels rely on infinity, and must be able to notice a NaN.
 FAST_MATH = {"nsz", "arcp", "contract", "afn"}
