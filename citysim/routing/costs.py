@@ -1,0 +1,68 @@
+"""What each edge costs now, and to whom."""
+
+import numpy as np
+
+from citysim.arrays import Floats, Indices
+from citysim.city.graph import WalkGraph
+from citysim.errors import CitysimError
+from citysim.routing.arcs import Arcs
+
+
+class Costs:
+    """The map's own costs times any number of named factors, in metres of pleasant walking.
+
+    Factors are at least 1, which keeps A*'s bounds true. Infinity closes an edge.
+    """
+
+    def __init__(self, graph: WalkGraph, arcs: Arcs) -> None:
+        self._arcs, self._edges = arcs, len(graph.edge_nodes)
+        self.least: Floats = np.array(graph.edge_cost[arcs.arc // 2], np.float64)
+        self.node_delay: Floats = np.zeros(len(graph.node_xy))
+        self.version = 0
+        self._factors: dict[str, Floats] = {}
+        self._profiles: list[tuple[str, ...]] = [()]
+        self._shared: set[str] = set()
+        self._current: dict[int, Floats] = {}
+
+    def set_factor(
+        self, name: str, edges: Indices, factor: float | Floats, *, everyone: bool = True
+    ) -> None:
+        """Make some edges dearer, in place of whatever was last set under this name.
+
+        Unless it is for everyone, a factor counts only in the profiles that name it.
+        """
+        if not np.all(np.asarray(factor) >= 1):
+            raise CitysimError(f"The cost factor '{name}' is below 1; edges can only get dearer.")
+        self._factors[name] = np.ones(self._edges, np.float32)
+        self._factors[name][edges] = factor
+        self._shared = self._shared | {name} if everyone else self._shared - {name}
+        self._changed()
+
+    def clear_factor(self, name: str) -> None:
+        self._factors.pop(name, None)
+        self._changed()
+
+    def set_node_delay(self, delay: Floats) -> None:
+        """A cost, never negative, for passing each node."""
+        self.node_delay = np.maximum(delay, 0.0)
+        self._changed()
+
+    def profile(self, *names: str, extending: int = 0) -> int:
+        """The number of the profile that heeds these factors, for a person's `profile` column."""
+        wanted = tuple(sorted({*names, *self._profiles[extending]}))
+        if wanted not in self._profiles:
+            self._profiles.append(wanted)
+        return self._profiles.index(wanted)
+
+    def of(self, profile: int = 0) -> Floats:
+        """The cost of each slot of the arcs."""
+        if profile not in self._current:
+            cost = self.least.copy()
+            for name in sorted({*self._shared, *self._profiles[profile]} & set(self._factors)):
+                cost *= self._factors[name][self._arcs.arc // 2]
+            self._current[profile] = cost + self.node_delay[self._arcs.tail]
+        return self._current[profile]
+
+    def _changed(self) -> None:
+        self.version += 1
+        self._current.clear()
