@@ -1,0 +1,195 @@
+"""The leg that each person is on: its goal, its route, and how it ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from citysim.arrays import Flags, Floats, Indices, Vectors
+from citysim.compiled import kernel
+from citysim.engine.crowd import Column
+from citysim.geometry.segments import SegmentGrid, is_clear
+from citysim.routing.places import Outlines, contains
+from citysim.routing.routes import NONE, Goals, Routes
+
+if TYPE_CHECKING:
+    from citysim.engine.world import World
+
+POINT_REACH_M = 0.8  # wide enough for a pair to arrive abreast
+AREA_REACH_M = 0.04
+
+COLUMNS = {
+    "goal": Column(np.float64, (2,)),
+    "goal_level": Column(np.int16),
+    "goal_node": Column(np.int32, default=NONE),
+    "goal_place": Column(np.int16, default=NONE),
+    "reach_m": Column(np.float32),  # of the goal; 0 for someone who is on no leg
+    "route_at": Column(np.int32),  # the rest of the route is trips.legs[route_at:route_end]
+    "route_end": Column(np.int32),
+    "route_m": Column(np.float32),
+    "walked_m": Column(np.float64),
+    "origin": Column(np.float64, (2,)),
+    "depart_t": Column(np.float64),
+    "trapped": Column(np.bool_),
+}
+
+
+class Outcome(IntEnum):
+    ARRIVED = 0
+    UNDER_WAY = 1
+    DIVERTED = 2
+    TRAPPED = 3
+    REMOVED = 4
+
+
+@dataclass(frozen=True)
+class Legs:
+    """Records of legs, one row each, that ended (or were looked at) at `end_t`."""
+
+    end_t: float
+    id: Indices
+    group: Indices
+    activity: Indices
+    depart_t: Floats
+    origin: Vectors
+    destination: Vectors
+    route_m: Floats
+    walked_m: Floats
+    preferred_speed: Floats
+    outcome: Indices
+
+
+class Trips:
+    def __init__(self, world: World, report: Callable[[Legs], None]) -> None:
+        self._world, self._crowd, self._report = world, world.crowd, report
+        self._crowd.declare(COLUMNS)
+        self.legs: Indices = np.zeros(1024, np.int32)
+        self._used = 0
+
+    @property
+    def under_way(self) -> Flags:
+        under_way: Flags = self._crowd["reach_m"] > 0
+        return under_way
+
+    def goals_of(self, who: Indices) -> Goals:
+        columns = ("goal", "goal_level", "goal_node", "goal_place")
+        return Goals(*(self._crowd[name][who] for name in columns))
+
+    def begin(self, who: Indices, routes: Routes) -> None:
+        """Start a leg. One that was under way ends as diverted."""
+        crowd, goals = self._crowd, routes.goals
+        self.end(who, Outcome.DIVERTED)
+        crowd["origin"][who] = crowd.position[who]
+        crowd["depart_t"][who] = self._world.time_s
+        crowd["route_m"][who] = np.where(routes.found, routes.length_m, 0)
+        crowd["walked_m"][who] = 0
+        crowd["trapped"][who] = ~routes.found
+        crowd["goal_node"][who], crowd["goal_place"][who] = goals.node, goals.place
+        places = self._world.router.places
+        is_area = np.array([*(place.is_area for place in places), False])[goals.place]
+        crowd["reach_m"][who] = np.where(is_area, AREA_REACH_M, POINT_REACH_M)
+        self._follow(who, routes)
+        self._world.progress.restart(who)
+
+    def replan(self, who: Indices) -> Flags:
+        """Find the way to the same goal from here. Whoever finds none keeps their route."""
+        crowd = self._crowd
+        routes = self._world.router.plan(
+            crowd.position[who], crowd.level[who], self.goals_of(who), profile=crowd.profile[who]
+        )
+        crowd["trapped"][who[routes.found]] = False
+        self._follow(who[routes.found], routes[routes.found])
+        return routes.found
+
+    def end(self, who: Indices, outcome: Outcome) -> None:
+        who = who[self._crowd["reach_m"][who] > 0]
+        if len(who):
+            self._report(self.records(who, outcome))
+            self._crowd["reach_m"][who] = 0
+            self._crowd["route_at"][who] = self._crowd["route_end"][who]
+            self._crowd.heading[who] = 0
+
+    def records(self, who: Indices, outcome: Outcome) -> Legs:
+        crowd = self._crowd
+        who = who[np.argsort(crowd.id[who])]
+        outcomes = np.full(len(who), outcome)
+        if outcome == Outcome.UNDER_WAY:
+            outcomes[crowd["trapped"][who]] = Outcome.TRAPPED
+        entered = (outcome == Outcome.ARRIVED) & (crowd["reach_m"][who] < POINT_REACH_M / 2)
+        destination = np.where(entered[:, None], crowd.position[who], crowd["goal"][who])
+        first = (crowd[name][who] for name in ("id", "group", "activity", "depart_t", "origin"))
+        rest = (crowd[name][who] for name in ("route_m", "walked_m", "preferred_speed"))
+        return Legs(self._world.time_s, *(*first, destination, *rest, outcomes))
+
+    def arrivals(self) -> Indices:
+        """The rows of those who have just reached their goals."""
+        crowd, world = self._crowd, self._world
+        rows = world.scratch("arrivals", len(crowd), dtype=np.int32)
+        goals = (crowd["goal"], crowd["goal_level"], crowd["goal_place"], crowd["reach_m"])
+        places = (world.router.outlines, world.walls.grid)
+        return rows[: _find_arrivals(*places, crowd.position, crowd.levels, *goals, rows)].copy()
+
+    def _follow(self, who: Indices, routes: Routes) -> None:
+        crowd = self._crowd
+        if self._used + len(routes.legs) > len(self.legs):
+            self._make_room(len(routes.legs))
+        self.legs[self._used : self._used + len(routes.legs)] = routes.legs
+        crowd["route_at"][who] = self._used + routes.start
+        crowd["route_end"][who] = self._used + routes.stop
+        self._used += len(routes.legs)
+        crowd["goal"][who], crowd["goal_level"][who] = routes.goals.xy, routes.goals.level
+        aim, has_legs = routes.goals.xy.copy(), routes.stop > routes.start
+        router = self._world.router
+        aim[has_legs] = router.arcs.node_xy[router.leg_ends(routes.legs[routes.start[has_legs]])]
+        crowd.aim[who] = aim
+
+    def _make_room(self, wanted: int) -> None:
+        """Drop the legs that have been walked, so that memory follows those still under way."""
+        at, end = self._crowd["route_at"], self._crowd["route_end"]
+        legs = np.zeros(int((end - at).sum()) * 3 // 2 + 2 * wanted + 1024, np.int32)
+        self._used = _compact(self.legs, at, end, legs)
+        self.legs = legs
+
+
+@kernel
+def _compact(legs: Indices, at: Indices, end: Indices, packed: Indices) -> int:
+    used = 0
+    for row in range(len(at)):
+        first = used
+        for leg in range(at[row], end[row]):
+            packed[used] = legs[leg]
+            used += 1
+        at[row], end[row] = first, used
+    return used
+
+
+@kernel
+def _find_arrivals(
+    outlines: Outlines,
+    walls: SegmentGrid,
+    position: Vectors,
+    levels: Indices,
+    goal: Vectors,
+    goal_level: Indices,
+    goal_place: Indices,
+    reach_m: Floats,
+    rows: Indices,
+) -> int:
+    count = 0
+    for row in range(len(position)):
+        x, y, level = position[row, 0], position[row, 1], goal_level[row]
+        is_near = (goal[row, 0] - x) ** 2 + (goal[row, 1] - y) ** 2 < reach_m[row] ** 2
+        if not (is_near or goal_place[row] != NONE) or reach_m[row] == 0:
+            continue
+        if levels[row, 0] <= level <= levels[row, 1] and (
+            is_clear(walls, x, y, goal[row, 0], goal[row, 1], level, 0.01)
+            if is_near
+            else contains(outlines, goal_place[row], x, y, level)
+        ):
+            rows[count] = row
+            count += 1
+    return count

@@ -1,0 +1,205 @@
+"""The state of a run, and everything that a plug-in may do to it."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from citysim.arrays import Array, Flags, Indices, Vectors
+from citysim.city.model import City
+from citysim.engine.behaviour import Behaviour, Model
+from citysim.engine.crowd import Crowd
+from citysim.engine.neighbours import Neighbours
+from citysim.engine.observer import Observer
+from citysim.engine.progress import Progress
+from citysim.engine.solids import ISolid
+from citysim.engine.steering import PHASES, Steering
+from citysim.engine.trips import Legs, Outcome, Trips
+from citysim.engine.walls import Walls
+from citysim.errors import CitysimError
+from citysim.routing.router import Router
+from citysim.routing.routes import Goals, Routes
+from citysim.workers import Workers
+
+
+@dataclass
+class Tally:
+    spawned: int = 0
+    arrived: int = 0
+    removed: int = 0
+    unroutable: int = 0
+
+
+class World:
+    def __init__(
+        self, city: City, model: Model, *, seed: int, dt: float, threads: int, start: datetime
+    ) -> None:
+        self.city, self.model, self.seed, self.start = city, model, seed, start
+        self.step_s = dt
+        self.substeps = max(int(np.ceil(dt / model.longest_substep_s - 1e-9)), 1)
+        self.dt = dt / self.substeps  # what a behaviour integrates over
+        self.steps = 0
+        self.tally = Tally()
+        self.activities: list[str] = ["none"]
+        self.observers: list[Observer] = []
+        self.solids: list[ISolid] = []
+        self.workers = Workers(threads)
+        self.crowd = Crowd()
+        self.neighbours = Neighbours(self.crowd, self.workers)
+        self.walls = Walls(self.crowd, city.walls, city.wall_level)
+        self.router = Router(city, lambda: self.walls.grid, self.workers)
+        self.progress = Progress(self)
+        self.trips = Trips(self, self._report_legs)
+        self.steering = Steering(self)
+        self.rows_are_pinned = False
+        self._leaving: list[Indices] = []
+        self._streams: dict[str, np.random.Generator] = {}
+        self._scratch: dict[str, Array] = {}
+        self._everyone = np.arange(0, dtype=np.int32)
+        for behaviour in model.behaviours:
+            self.give(behaviour)
+
+    @property
+    def time_s(self) -> float:
+        return round(self.steps * self.step_s, 9)
+
+    @property
+    def clock(self) -> datetime:
+        return self.start + timedelta(seconds=self.time_s)
+
+    @property
+    def wish(self) -> Vectors:
+        """The sum of each person's impulses."""
+        return self.crowd["wish"]
+
+    @property
+    def everyone(self) -> Indices:
+        if len(self._everyone) < len(self.crowd):
+            self._everyone = np.arange(self.crowd.capacity, dtype=np.int32)
+        return self._everyone[: len(self.crowd)]
+
+    def random(self, name: str) -> np.random.Generator:
+        """A stream of its own for each name, so that one user of chance cannot disturb another."""
+        if name not in self._streams:
+            key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
+            self._streams[name] = np.random.default_rng([self.seed, key])
+        return self._streams[name]
+
+    def scratch(self, name: str, rows: int, *shape: int, dtype: DTypeLike = np.float32) -> Array:
+        """Working memory that is reused from step to step, with whatever it last held."""
+        memory = self._scratch.get(name)
+        if memory is None or len(memory) < rows:
+            length = max(rows, self.crowd.capacity) + 1
+            memory = self._scratch[name] = np.zeros((length, *shape), dtype)
+        return memory[:rows]
+
+    def give(self, behaviour: Behaviour, who: Indices | Flags | None = None) -> None:
+        """Give a behaviour to some rows; left out, to everyone now and to come."""
+        self.steering.give(behaviour, None if who is None else self._rows(who))
+
+    def take(self, behaviour: Behaviour, who: Indices | Flags | None = None) -> None:
+        self.steering.take(behaviour, None if who is None else self._rows(who))
+
+    def add_people(
+        self,
+        position: Vectors,
+        *,
+        group_sizes: Indices | None = None,
+        activity: str = "none",
+        **columns: Any,
+    ) -> Indices:
+        """Put people on the streets, standing, and return their rows.
+
+        The members of a group follow each other in `position`. Any column can be given, such as
+        `preferred_speed` or `level`.
+        """
+        position = np.asarray(position, np.float64).reshape(-1, 2)
+        sizes = np.ones(len(position), np.int64) if group_sizes is None else np.asarray(group_sizes)
+        if sizes.sum() != len(position) or (sizes < 1).any() or not np.isfinite(position).all():
+            raise CitysimError("New people need finite positions, as many as their groups' sizes.")
+        for name in columns:
+            self.crowd[name]
+        if activity not in self.activities:
+            self.activities.append(activity)
+        group = np.repeat(self.crowd.next_id + np.cumsum(sizes) - sizes, sizes)
+        chance = np.repeat(self.random("rank").random((len(sizes), 2)), sizes, axis=0)
+        who = self._append(
+            {
+                "position": position,
+                "aim": position,
+                "group": group,
+                "group_size": np.repeat(sizes, sizes),
+                "rank": chance[:, 0],
+                "phase": chance[:, 1] * PHASES,
+                "radius": self.model.radius_m,
+                "activity": self.activities.index(activity),
+                **columns,
+            }
+        )
+        self.tally.spawned += len(who)
+        self.steering.welcome(who)
+        return who
+
+    def send(self, who: Indices | Flags, to: Goals | Routes) -> Flags:
+        """Start each row on a leg; see `router` for goals. Returns who has a way there.
+
+        Those who have none stand, and count as trapped.
+        """
+        who, crowd = self._rows(who), self.crowd
+        if isinstance(to, Goals):
+            to = to[np.zeros(len(who), np.intp)] if len(to) == 1 else to
+            if len(to) != len(who):
+                raise CitysimError(f"{len(who)} people need one goal, or one each; not {len(to)}.")
+            to = self.router.plan(
+                crowd.position[who], crowd.level[who], to, profile=crowd.profile[who]
+            )
+        self.trips.begin(who, to)
+        return to.found
+
+    def finish(self, who: Indices | Flags) -> None:
+        """These people have ended their last leg, and leave the run as arrived."""
+        self.tally.arrived += self._leave(self._rows(who), Outcome.ARRIVED)
+
+    def remove(self, who: Indices | Flags) -> None:
+        """Take people out of the run. citysim itself never does."""
+        self.tally.removed += self._leave(self._rows(who), Outcome.REMOVED)
+
+    def release_rows(self) -> None:
+        """Let go of those who left while rows had to stay put."""
+        self.rows_are_pinned = False
+        if self._leaving:
+            gone = np.sort(np.concatenate(self._leaving))
+            self._leaving = []
+            self.neighbours.forget(gone, *self.crowd.remove(gone))
+
+    def _leave(self, who: Indices, outcome: Outcome) -> int:
+        who = np.setdiff1d(who, np.concatenate(self._leaving)) if self._leaving else np.unique(who)
+        self.trips.end(who, outcome)
+        if len(who):
+            self._leaving.append(who)
+        if not self.rows_are_pinned:
+            self.release_rows()
+        return len(who)
+
+    def _append(self, values: Mapping[str, Any]) -> Indices:
+        if self.rows_are_pinned:
+            raise CitysimError("People can be added between steps or by an activity, not mid-step.")
+        who = self.crowd.append(len(values["position"]), values)
+        self.crowd.levels[who] = self.crowd.level[who, None]
+        self.neighbours.are_stale |= len(who) > 0
+        return who
+
+    def _rows(self, who: Indices | Flags) -> Indices:
+        chosen: Array = np.atleast_1d(who)
+        rows = np.flatnonzero(chosen) if chosen.dtype == np.bool_ else chosen
+        if len(rows) and not 0 <= rows.min() <= rows.max() < len(self.crowd):
+            raise CitysimError("A row is not in the crowd. Keep ids, and use `crowd.rows_of(ids)`.")
+        return rows.astype(np.int32)
+
+    def _report_legs(self, legs: Legs) -> None:
+        for observer in self.observers:
+            observer.legs_ended(self, legs)
