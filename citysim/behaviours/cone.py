@@ -1,0 +1,93 @@
+"""Times to impact along sixteen headings at once (after Moussaïd, Helbing and Theraulaz 2011).
+
+Everything is in the walker's frame: x points at the aim, and y to the left of it.
+"""
+
+import math
+
+from citysim import simd
+from citysim.arrays import Floats, Indices, Vectors
+from citysim.compiled import inline
+from citysim.geometry.segments import SegmentGrid, from_segment, slots_near
+from citysim.simd import Pack
+
+NEVER = 1e6
+
+
+@inline
+def time_to_disc(x: float, y: float, reach: float, vx: Pack, vy: Pack) -> Pack:
+    """When a point that leaves the origin with each velocity first comes within reach of (x, y)."""
+    square = x * x + y * y
+    # From inside the reach, the headings that lead round the disc must still count as free.
+    outside = max(square - reach * reach, 0.05 * square)
+    closing = vx * x + vy * y
+    root = closing * closing - (vx * vx + vy * vy) * outside
+    hits = (root > 0) & (closing > 0)
+    return simd.where(hits, outside / (closing + simd.sqrt(abs(root))), NEVER)
+
+
+@inline
+def time_to_people(
+    row: int,
+    lanes: int,
+    x: Pack,
+    y: Pack,
+    ux: float,
+    uy: float,
+    vx: Pack,
+    vy: Pack,
+    reach: float,
+    velocity: Vectors,
+    radius: Floats,
+    neighbours: Indices,
+) -> Pack:
+    """Over the neighbours in `lanes`, at offsets x and y, who keep their present velocities."""
+    soonest = simd.repeat(NEVER)
+    while lanes:
+        lane = simd.first_lane(lanes)
+        lanes &= lanes - 1
+        other = neighbours[row, lane]
+        along = velocity[other, 0] * ux + velocity[other, 1] * uy
+        across = velocity[other, 1] * ux - velocity[other, 0] * uy
+        at_x, at_y = simd.lane(x, lane), simd.lane(y, lane)
+        time = time_to_disc(at_x, at_y, reach + radius[other], vx - along, vy - across)
+        soonest = simd.minimum(soonest, time)
+    return soonest
+
+
+@inline
+def way_to_walls(
+    walls: SegmentGrid,
+    x: float,
+    y: float,
+    level: int,
+    ux: float,
+    uy: float,
+    cos: Pack,
+    sin: Pack,
+    radius: float,
+    range_m: float,
+) -> Pack:
+    """How far a body gets along each heading, if a wall stops it within range."""
+    shortest = simd.repeat(NEVER)
+    first, last = slots_near(walls, x, y, level)
+    for slot in range(first, last):
+        wall = walls.bucket_items[slot]
+        away_x, away_y = from_segment(walls.ends, wall, x, y)
+        if away_x * away_x + away_y * away_y > range_m * range_m or walls.level[wall] != level:
+            continue
+        ax, ay = walls.ends[wall, 0] - x, walls.ends[wall, 1] - y
+        bx, by = walls.ends[wall, 2] - x, walls.ends[wall, 3] - y
+        ax, ay, bx, by = ax * ux + ay * uy, ay * ux - ax * uy, bx * ux + by * uy, by * ux - bx * uy
+        length = math.sqrt((bx - ax) ** 2 + (by - ay) ** 2) + 1e-9
+        tx, ty = (bx - ax) / length, (by - ay) / length
+        side = ax * ty - ay * tx
+        closing = (cos * ty - sin * tx) * math.copysign(1.0, side)
+        way = max(abs(side) - radius, 0.05 * abs(side)) / closing
+        met_at = (cos * tx + sin * ty) * way - (ax * tx + ay * ty)
+        meets = (closing > 0) & (met_at > 0) & (met_at < length)
+        shortest = simd.minimum(shortest, simd.where(meets, way, NEVER))
+        if ax * ax + ay * ay > bx * bx + by * by:
+            ax, ay = bx, by
+        shortest = simd.minimum(shortest, time_to_disc(ax, ay, radius, cos, sin))
+    return simd.where(shortest < range_m - radius, shortest, NEVER)

@@ -1,0 +1,28 @@
+"""The named models."""
+
+from collections.abc import Callable
+
+from citysim.behaviours.avoidance import Avoidance
+from citysim.behaviours.follow_path import FollowPath
+from citysim.behaviours.give_way import GiveWay
+from citysim.behaviours.grouping import Grouping
+from citysim.behaviours.headway import Headway
+from citysim.behaviours.walk_to_point import WalkToPoint
+from citysim.engine.behaviour import Model
+from citysim.errors import CitysimError, did_you_mean
+
+
+def _default() -> Model:
+    behaviours = [FollowPath(), WalkToPoint(), Avoidance(), GiveWay(), Grouping(), Headway()]
+    return Model(behaviours, "default")
+
+
+MODELS: dict[str, Callable[[], Model]] = {"default": _default}
+
+
+def named_model(name: str) -> Model:
+    """A new copy of a model, whose behaviours' parameters can be changed freely."""
+    if name not in MODELS:
+        hint = did_you_mean(name, MODELS) or f" The models are {', '.join(MODELS)}."
+        raise CitysimError(f"There is no model '{name}'.{hint}")
+    return MODELS[name]()
