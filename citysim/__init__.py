@@ -1,1 +1,59 @@
-"""A city of individual pedestrians from any OpenStreetMap extract."""
+"""A city of individual pedestrians from any OpenStreetMap extract.
+
+The names here are the public API. They load on first use, so that the command line starts at once.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from citysim.activities.activity import Activity as Activity
+    from citysim.activities.flow import Flow as Flow
+    from citysim.activities.move_to_entrance import MoveToEntrance as MoveToEntrance
+    from citysim.activities.parties import Speeds as Speeds
+    from citysim.behaviours.models import named_model as named_model
+    from citysim.city.floor import floor_plan as floor_plan
+    from citysim.city.load import load_city as load_city
+    from citysim.city.model import City as City
+    from citysim.engine.behaviour import Behaviour as Behaviour
+    from citysim.engine.behaviour import ContactRule as ContactRule
+    from citysim.engine.behaviour import Model as Model
+    from citysim.engine.crowd import Column as Column
+    from citysim.engine.crowd import State as State
+    from citysim.engine.observer import Observer as Observer
+    from citysim.engine.solids import Contacts as Contacts
+    from citysim.engine.solids import ISolid as ISolid
+    from citysim.engine.world import World as World
+    from citysim.errors import CitysimError as CitysimError
+    from citysim.routing.places import Place as Place
+    from citysim.simulation import Simulation as Simulation
+
+_MODULE_OF = {
+    "Activity": "activities.activity",
+    "Behaviour": "engine.behaviour",
+    "City": "city.model",
+    "CitysimError": "errors",
+    "Column": "engine.crowd",
+    "ContactRule": "engine.behaviour",
+    "Contacts": "engine.solids",
+    "Flow": "activities.flow",
+    "ISolid": "engine.solids",
+    "Model": "engine.behaviour",
+    "MoveToEntrance": "activities.move_to_entrance",
+    "Observer": "engine.observer",
+    "Place": "routing.places",
+    "Simulation": "simulation",
+    "Speeds": "activities.parties",
+    "State": "engine.crowd",
+    "World": "engine.world",
+    "floor_plan": "city.floor",
+    "load_city": "city.load",
+    "named_model": "behaviours.models",
+}
+__all__ = sorted(_MODULE_OF)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'citysim' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"citysim.{_MODULE_OF[name]}"), name)

@@ -1,0 +1,85 @@
+"""Those who are due wait inside, in order, until there is room on the doorstep."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from citysim.activities.parties import Parties
+from citysim.activities.placing import Sampler, find_room
+from citysim.arrays import Indices, Vectors
+from citysim.engine.world import World
+from citysim.routing.routes import NONE, Routes
+
+TRIES_PER_M2 = 4  # spots drawn in an area at each poll
+MOST_FAILURES = 20  # an area may hold a pocket with no way out: try elsewhere in it
+
+
+@dataclass
+class Departures:
+    """Groups that have room and a route."""
+
+    parties: Parties
+    position: Vectors  # of each member
+    level: Indices
+    routes: Routes
+    velocity: Vectors | None = None
+
+
+class Doors:
+    def __init__(self) -> None:
+        self.waiting = Parties.none()
+        self._samplers: dict[int, Sampler] = {}
+
+    def join(self, parties: Parties) -> None:
+        if len(parties):
+            self.waiting = Parties.joined([self.waiting, parties]) if len(self.waiting) else parties
+
+    def let_out(self, world: World) -> Departures | None:
+        if len(self.waiting) == 0:
+            return None
+        rows, centres, level, node = self._next_in_line(world)
+        sizes = self.waiting.size[rows]
+        fits, position = find_room(
+            world, centres, level, sizes, np.where(sizes > 1, 4 * sizes + 3, 1)
+        )
+        if not fits.any():
+            return None
+        rows, centres, level, node = rows[fits], centres[fits], level[fits], node[fits]
+        parties = self.waiting[rows]
+        routes = world.router.plan(
+            centres, level, parties.goals, start_node=node, profile=parties.profile
+        )
+        self.waiting.failures[rows] += ~routes.found
+        gives_up = ~routes.found & ((parties.origin >= 0) | (parties.failures >= MOST_FAILURES))
+        world.tally.unroutable += int(parties.size[gives_up].sum())
+        stays = np.ones(len(self.waiting), np.bool_)
+        stays[rows[routes.found | gives_up]] = False
+        self.waiting = self.waiting[stays]
+        found = routes.found
+        return Departures(
+            parties[found], position[np.repeat(found, parties.size)], level[found], routes[found]
+        )
+
+    def _next_in_line(self, world: World) -> tuple[Indices, Vectors, Indices, Indices]:
+        """The first group at each door, and as many as may find room in each place."""
+        origins, first = np.unique(self.waiting.origin, return_index=True)
+        doors = world.router.to_entrances(origins[origins >= 0])
+        chosen = [(first[origins >= 0], doors.xy, doors.level, doors.node)]
+        for origin in origins[origins < 0].tolist():
+            sampler, rows = (
+                self._sampler(world, ~origin),
+                np.flatnonzero(self.waiting.origin == origin),
+            )
+            rows = rows[: max(int(TRIES_PER_M2 * sampler.area_m2), 2 * len(sampler))]
+            if len(sampler):
+                xy, level = sampler.draw(len(rows), world.random("spots"))
+                chosen.append((rows, xy, level, np.full(len(rows), NONE)))
+        rows, xy, level, node = (np.concatenate(column) for column in zip(*chosen, strict=True))
+        order = np.argsort(rows)
+        return rows[order], xy[order], level[order], node[order]
+
+    def _sampler(self, world: World, number: int) -> Sampler:
+        if number not in self._samplers:
+            place = world.router.places[number]
+            self._samplers[number] = Sampler(world.router.standing_room(place), place.levels)
+        return self._samplers[number]

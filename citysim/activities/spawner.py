@@ -1,0 +1,175 @@
+"""Polls the activities and brings their people onto the streets."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from citysim.activities.activity import Activity, name_of
+from citysim.activities.doors import Departures, Doors
+from citysim.activities.parties import Parties, mean_group_size
+from citysim.activities.under_way import mean_trip_s, people_under_way
+from citysim.arrays import Floats, Indices
+from citysim.engine import plugins
+from citysim.engine.trips import Outcome
+from citysim.engine.world import World
+from citysim.routing.routes import NONE
+
+MOST_AT_ONCE = 25_000  # people placed in one batch at the start, which bounds its memory
+LEAST_SUCCESS = 0.2  # below this share of a batch placed, the streets are taken to be full
+
+
+@dataclass
+class _Polled:
+    activity: Activity
+    name: str
+    next_poll_s: float = 0.0
+    cumulative: Floats = field(default_factory=lambda: np.zeros(0))  # people per second
+
+    @property
+    def people_per_s(self) -> float:
+        return float(self.cumulative[-1]) if len(self.cumulative) else 0.0
+
+    @property
+    def groups_per_s(self) -> float:
+        return self.people_per_s / mean_group_size(self.activity.group_sizes)
+
+
+class PedestrianSpawner:
+    """By default the activities' rates set how many set out.
+
+    With `population` or `rate` (people per entrance per hour) they set only the mix of trips.
+    """
+
+    def __init__(self, *, population: int | None = None, rate: float | None = None) -> None:
+        self.population, self.rate = population, rate
+        self.is_open = True  # once closed, only those already due still come out
+        self._polled: list[_Polled] = []
+        self._doors = Doors()
+        self._spawned_s = 0.0
+
+    @property
+    def activities(self) -> list[Activity]:
+        return [polled.activity for polled in self._polled]
+
+    @property
+    def queued(self) -> int:
+        return self._doors.waiting.people
+
+    def add(self, activity: Activity) -> None:
+        """A second activity of the same name gets a number after it."""
+        if not isinstance(activity, Activity):
+            raise plugins.PluginError(f"{activity!r} is not an instance of a subclass of Activity.")
+        name, taken = name_of(activity), {"none", *(polled.name for polled in self._polled)}
+        numbered = (f"{name}-{number}" for number in range(2, len(taken) + 3))
+        self._polled.append(_Polled(activity, next(n for n in (name, *numbered) if n not in taken)))
+
+    def is_over(self, world: World) -> bool:
+        is_spent = not self.is_open or all(a.is_over(world) for a in self.activities)
+        return is_spent and len(self._doors.waiting) == 0
+
+    def fill_streets(self, world: World) -> None:
+        """Put the first people on their way, unless `rate` asks for an empty start."""
+        self._poll(world)
+        people_per_s = sum(polled.people_per_s for polled in self._polled)
+        if self.rate is not None or people_per_s == 0:
+            return
+
+        def draw(groups: int) -> Parties:
+            return self._draw(world, groups)
+
+        wanted = self.population
+        if wanted is None:
+            wanted = round(people_per_s * mean_trip_s(world, draw))  # Little's law
+        while (batch := min(wanted - len(world.crowd), MOST_AT_ONCE)) > 0:
+            if self._set_out(world, people_under_way(world, draw, batch)) < LEAST_SUCCESS * batch:
+                break
+
+    def spawn(self, world: World) -> None:
+        if self.is_open:
+            self._poll(world)
+            self._doors.join(self._by_rate(world))
+            for number, polled in enumerate(self._polled):
+                random = world.random(f"activity {polled.name}")
+                if (due := plugins.call(polled.activity.scheduled, world, random)) is not None:
+                    due.activity[:] = number
+                    self._doors.join(due)
+        self._spawned_s = world.time_s
+        if (departures := self._doors.let_out(world)) is not None:
+            self._set_out(world, departures)
+
+    def arrived(self, world: World, who: Indices) -> None:
+        world.trips.end(who, Outcome.ARRIVED)
+        numbers, by_name = world.crowd.activity[who], {p.name: p.activity for p in self._polled}
+        for number in sorted(set(numbers.tolist())):
+            activity = by_name.get(world.activities[number], Activity())
+            plugins.call(activity.arrived, world, who[numbers == number])
+
+    def _poll(self, world: World) -> None:
+        entrances = len(world.city.entrances.node)
+        for polled in self._polled:
+            if world.time_s >= polled.next_poll_s:
+                polled.next_poll_s = world.time_s + polled.activity.period_s - 1e-6
+                method = polled.activity.rate
+                rates = plugins.call(method, world, world.clock)
+                rates = np.full(entrances, rates) if np.ndim(rates) == 0 else rates
+                rates = plugins.as_float32(method, rates, (entrances,))
+                if not ((rates >= 0) & (rates < math.inf)).all():
+                    raise plugins.PluginError(
+                        f"{plugins.name_of(method)} returned a negative, infinite or NaN rate."
+                    )
+                polled.cumulative = np.cumsum(rates, dtype=np.float64) / 3600
+
+    def _by_rate(self, world: World) -> Parties:
+        people_per_s = sum(polled.people_per_s for polled in self._polled)
+        if people_per_s == 0:
+            return Parties.none()
+        groups_per_person = sum(polled.groups_per_s for polled in self._polled) / people_per_s
+        if self.population is not None:
+            missing = self.population - len(world.crowd) - self.queued
+            return self._draw(world, math.ceil(max(missing, 0) * groups_per_person))
+        if self.rate is not None:
+            people_per_s = self.rate * len(world.city.entrances.node) / 3600
+        expected = people_per_s * groups_per_person * (world.time_s - self._spawned_s)
+        return self._draw(world, int(world.random("departures").poisson(expected)))
+
+    def _draw(self, world: World, groups: int) -> Parties:
+        """Groups in the mix that the rates now give, in no order."""
+        if groups == 0:
+            return Parties.none()
+        weights = np.array([polled.groups_per_s for polled in self._polled])
+        counts = world.random("mix").multinomial(groups, weights / weights.sum())
+        drawn = []
+        for number in np.flatnonzero(counts).tolist():
+            polled = self._polled[number]
+            random = world.random(f"activity {polled.name}")
+            at = random.random(counts[number]) * polled.people_per_s
+            origins = np.searchsorted(polled.cumulative, at, "right")
+            drawn.append(plugins.call(polled.activity.parties, world, origins, random))
+            drawn[-1].activity[:] = number
+        parties = drawn[0]
+        if len(drawn) > 1:
+            parties = Parties.joined(drawn)
+            parties = parties[world.random("mix").permutation(len(parties))]
+        has_goal = (parties.goals.node != NONE) | (parties.goals.place != NONE)
+        world.tally.unroutable += int(parties.size[~has_goal].sum())
+        return parties[has_goal]
+
+    def _set_out(self, world: World, departures: Departures) -> int:
+        parties = departures.parties
+        party = np.repeat(np.arange(len(parties)), parties.size)
+        for number in sorted(set(parties.activity.tolist())):
+            polled, members = self._polled[number], parties.activity[party] == number
+            own = party[members]
+            who = world.add_people(
+                departures.position[members],
+                group_sizes=parties.size[parties.activity == number],
+                activity=polled.name,
+                level=departures.level[own],
+                preferred_speed=parties.speed[own],
+                profile=parties.profile[own],
+                velocity=0 if departures.velocity is None else departures.velocity[own],
+            )
+            world.send(who, departures.routes[own])
+            plugins.call(polled.activity.started, world, who)
+        return len(party)
