@@ -185,12 +185,12 @@ def draw_place(osm: OsmWriter, name: str, kind: str, block: Polygon, around: lis
     centre = block.centroid
     if not block.contains(centre):
         centre = block.point_on_surface()
-    room_m = centre.distance(block.exterior)
     if kind == "square":
         osm.way(block.buffer(2, join_style="mitre"), highway="pedestrian", area="yes", name=name)
-        if room_m > 30:
+        if all(centre.distance(placed(shapely.box(*hall[-1]))) > 10 for hall in PLAN["halls"]):
             osm.way(centre.buffer(4, quad_segs=3), natural="water", amenity="fountain")
         return
+    room_m = centre.distance(block.exterior)
     osm.way(block, leisure="park", name=name)
     loop = centre.buffer(min(0.7 * room_m, 42), quad_segs=5)
     if kind == "park":

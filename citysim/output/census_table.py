@@ -42,10 +42,9 @@ def _counts(city: City) -> Table:
     table.add_row("Walkways", f"{figures['walk_km']:,.1f} km")
     for kind in EdgeKind:
         length_m = graph.edge_length_m[graph.edge_kind == kind].sum()
-        # Lines over open ground criss-cross it, so their length says nothing.
-        if length_m and kind not in (EdgeKind.OPEN_GROUND, EdgeKind.DOOR_LINK):
-            table.add_row(f"  {kind.name.lower()}", f"{length_m / 1000:,.2f} km")
-    table.add_row("Separate networks", f"{figures['components']:,}")
+        if length_m:
+            table.add_row(f"  {kind.name.lower().replace('_', ' ')}", f"{length_m / 1000:,.2f} km")
+    table.add_row("Networks with an entrance", f"{figures['components']:,}")
     table.add_row("Warnings", f"{len(city.warnings):,}")
     return table
 

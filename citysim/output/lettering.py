@@ -19,13 +19,14 @@ MOST_NAMES = 40
 TRIES_PER_NAME = 8
 
 
-def name_streets(canvas: Canvas, graph: WalkGraph) -> None:
-    """Each name once, the longest streets first, wherever it covers no other."""
+def name_streets(canvas: Canvas, graph: WalkGraph, keep_free: Vectors) -> None:
+    """Each name once, the longest streets first, wherever it covers no other and no given point."""
     lines = graph.node_xy[graph.edge_nodes]
     is_street = np.isin(
         graph.edge_kind, [EdgeKind.SIDEWALK, EdgeKind.CARRIAGEWAY, EdgeKind.FOOTPATH]
     )
-    edges = np.flatnonzero(is_street & (graph.edge_name > 0) & canvas.in_view(lines, 0))
+    is_named = (graph.edge_name > 0) & (graph.edge_level >= 0)
+    edges = np.flatnonzero(is_street & is_named & canvas.in_view(lines, 0))
     total_m = np.bincount(graph.edge_name[edges], graph.edge_length_m[edges])
     height_m = NAME_PT / canvas.points_per_m
     room = shapely.box(*canvas.window)
@@ -40,7 +41,7 @@ def name_streets(canvas: Canvas, graph: WalkGraph) -> None:
             middle, along = lines[edge].mean(axis=0), unit(lines[edge, 1] - lines[edge, 0])
             half = along * width_m / 2
             taken = shapely.linestrings([middle - half, middle + half]).buffer(height_m)
-            if room.contains(taken):
+            if room.contains(taken) and not shapely.contains_xy(taken, keep_free).any():
                 room -= taken
                 degrees = (np.degrees(np.arctan2(along[1], along[0])) + 90) % 180 - 90
                 _write(canvas, graph.names[name], middle, degrees)

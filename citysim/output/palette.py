@@ -3,10 +3,11 @@
 from citysim.city.graph import EdgeKind
 from citysim.city.model import EntranceKind, Surface
 
-GROUND = "#ece8df"
+GROUND = "#e9e6df"
 SOLID = "#b9b4ab"  # whatever blocks the way and is neither a building nor water
 BUILDING = "#cdb9a5"
 WALL = "#75655a"
+KERB = "#bfb5a3"
 ZEBRA = "#ffffff"
 SIGNALLED = "#ffe28a"
 ABOVE_GROUND = "#e9a23b"
@@ -27,7 +28,7 @@ SURFACES = {
 
 # The kinds that are paved to a width, in drawing order.
 WALKWAYS = {
-    EdgeKind.FOOTPATH: "#fbe9c6",
+    EdgeKind.FOOTPATH: "#fdefd0",
     EdgeKind.SIDEWALK: "#ffffff",
     EdgeKind.STEPS: "#e58f73",
     EdgeKind.ESCALATOR: "#e58f73",

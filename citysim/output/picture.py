@@ -5,11 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from citysim.arrays import Flags
+from citysim.arrays import Flags, Shapes
 from citysim.city.graph import EdgeFlag, EdgeKind, WalkGraph
 from citysim.city.model import City, EntranceKind, Surface
 from citysim.output import palette
@@ -70,7 +71,9 @@ def save_picture(
         notice = textwrap.fill(city.notice, max(60, int(15 * width_in)))
         axes.set_title(notice, loc="left", size=8.5, color=palette.INK, parse_math=False)
     extension = Path(path).suffix[1:].lower()
-    figure.savefig(path, format=extension if extension in ("svg", "pdf") else "png", bbox_inches="tight")
+    figure.savefig(
+        path, format=extension if extension in ("svg", "pdf") else "png", bbox_inches="tight"
+    )
 
 
 def draw_city(
@@ -91,19 +94,21 @@ def draw_city(
         if surface in city.surfaces:
             label = SURFACE_NAMES.get(surface, surface.name.capitalize())
             canvas.fill(city.surfaces[surface], palette.SURFACES[surface], label)
-    _draw_walkways(canvas, city.graph, city.graph.edge_level == 0)
+    canvas.fill(_fountains(city), palette.SURFACES[Surface.WATER])
+    _draw_walkways(canvas, city.graph)
     canvas.fill(city.buildings.footprint, palette.BUILDING, "Building")
     walls = city.walls[city.wall_level == 0].reshape(-1, 2, 2)
     canvas.stroke(walls, palette.WALL, canvas.pen(0.25, 0.12, 1.1), "Wall or fence")
     _draw_other_levels(canvas, city.graph)
     if graph:
         _draw_routes(canvas, city)
+    not_doors = city.entrances.node[city.entrances.kind != EntranceKind.DOOR]
+    name_streets(canvas, city.graph, keep_free=city.graph.node_xy[not_doors])
     for kind, (label, marker, least_pt, most_pt) in ENTRANCE_MARKS.items():
         xy = city.graph.node_xy[city.entrances.node[city.entrances.kind == kind]]
         size_pt = canvas.pen(0.6 * most_pt, least_pt, most_pt)
         canvas.mark(xy, palette.ENTRANCES[kind], marker, size_pt, label)
 
-    name_streets(canvas, city.graph)
     add_scale_bar(canvas)
     if city.crs:
         add_credit(canvas)
@@ -117,12 +122,24 @@ def _whole(city: City) -> Window:
     return west - pad_m, south - pad_m, east + pad_m, north + pad_m
 
 
-def _draw_walkways(canvas: Canvas, graph: WalkGraph, chosen: Flags) -> None:
-    lines = graph.node_xy[graph.edge_nodes]
+def _fountains(city: City) -> Shapes:
+    """Open ground is painted over water, for the sake of piers; these must show through it."""
+    none = np.empty(0, dtype=object)
+    water = shapely.get_parts(city.surfaces.get(Surface.WATER, none))
+    squares = city.surfaces.get(Surface.SQUARE, none)
+    fountains: Shapes = water[shapely.STRtree(water).query(squares, predicate="contains")[1]]
+    return fountains
+
+
+def _draw_walkways(canvas: Canvas, graph: WalkGraph) -> None:
+    lines, chosen = graph.node_xy[graph.edge_nodes], graph.edge_level == 0
     is_crossing = chosen & (graph.edge_kind == EdgeKind.CROSSING) & canvas.in_view(lines)
     is_signalled = graph.edge_flags & EdgeFlag.SIGNALLED > 0
     _draw_zebras(canvas, graph, is_crossing & ~is_signalled, palette.ZEBRA, "Crossing")
     _draw_zebras(canvas, graph, is_crossing & is_signalled, palette.SIGNALLED, "Signalled crossing")
+    is_paved = chosen & np.isin(graph.edge_kind, [EdgeKind.FOOTPATH, EdgeKind.SIDEWALK])
+    rim_m = canvas.pen(0.4, 0.3, 0.9) / canvas.points_per_m
+    canvas.pave(lines[is_paved], graph.edge_width_m[is_paved] + rim_m, palette.KERB)
     for kind, colour in palette.WALKWAYS.items():
         edges = chosen & (graph.edge_kind == kind)
         label = WALKWAY_NAMES.get(kind, STAIRS)
@@ -158,6 +175,6 @@ def _draw_routes(canvas: Canvas, city: City) -> None:
     # In a scene without a map, a lone line across a room is no fault.
     is_island = (island_of_edges(city) > 0) & bool(city.crs)
     if canvas.points_per_m >= STREET_LEVEL:
-        canvas.stroke(lines[is_open], palette.ROUTE, 0.3, "Walk graph", 0.3 if city.crs else 1)
+        canvas.stroke(lines[is_open], palette.ROUTE, 0.3, "Walk graph", 0.45 if city.crs else 1)
         canvas.stroke(lines[~is_open], palette.ROUTE, 0.45, "Walk graph")
     canvas.stroke(lines[is_island], palette.ISLAND, canvas.pen(0.5, 0.6, 1.6), "Island (cut off)")

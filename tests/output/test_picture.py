@@ -42,6 +42,7 @@ def street():
         surfaces={
             Surface.CARRIAGEWAY: np.array([box(0, 11, 40, 19)]),
             Surface.WATER: np.array([shapely.MultiPolygon([box(30, 30, 38, 38)])]),
+            Surface.SQUARE: np.array([box(28, 28, 40, 40)]),
             Surface.PARK: np.empty(0, dtype=object),
         },
     )
@@ -72,9 +73,9 @@ def drawing():
     [
         ((4, 26), palette.BUILDING),
         ((8, 30), palette.GROUND),  # the courtyard
-        ((34, 34), palette.SURFACES[Surface.WATER]),
+        ((34, 34), palette.SURFACES[Surface.WATER]),  # a fountain on a square
         ((4, 9.15), palette.WALKWAYS[EdgeKind.SIDEWALK]),
-        ((4, 8.85), palette.GROUND),  # just past the sidewalk's width
+        ((4, 8.8), palette.GROUND),  # just past the sidewalk's width
         ((21, 14.5), palette.ZEBRA),
         ((21, 15), palette.SURFACES[Surface.CARRIAGEWAY]),  # between two stripes
         ((36, 20.6), palette.ABOVE_GROUND),
