@@ -96,7 +96,9 @@ class AreaAssembler:
             shape = self._mend(*rings.stitch(self._stretches(outer)), tags)
             holes, hole_chains = rings.stitch(self._stretches(inner))
             holes += mending.close_gaps(hole_chains, self.bounds) or []
-            shape = self._counted(shape - rings.enclosed(holes), Repair.AREA_CLOSED)
+            shape = self._counted(
+                rings.polygonal(shape) - rings.enclosed(holes), Repair.AREA_CLOSED
+            )
         if shape is None:
             return None
         return Area(relation, self._take_over_tags(tags, outer, inner), False, shape)
@@ -149,6 +151,7 @@ class AreaAssembler:
         return [self.lines.lonlat[run] for row in rows for run in self.lines.runs(row)]
 
     def _counted(self, shape: shapely.Geometry, repair: Repair | None) -> shapely.Geometry | None:
+        shape = rings.polygonal(shape)
         if shape.is_empty:
             self.repairs[Repair.AREA_SKIPPED] += 1
             return None

@@ -48,8 +48,6 @@ def declared_bounds(boxes: Collection[Box], meridian: float) -> Box | None:
     corners = []
     for box in boxes:
         pair = np.array(box, dtype=float).reshape(2, 2)
-        if not (np.abs(pair) <= (360, 90)).all():
-            continue
         if box.east - box.west >= 360:  # how a box over the antimeridian is often written
             pair[:, 0] = meridian - 180, meridian + 180
         corners.append(unwrapped(pair, meridian))

@@ -53,7 +53,7 @@ def enclosed(rings: Sequence[Vectors]) -> shapely.Geometry:
     while len(shapes) > 1:  # in pairs, or a lake with many islands would take quadratic time
         even = len(shapes) // 2 * 2
         merged = shapely.symmetric_difference(shapes[0:even:2], shapes[1:even:2])
-        shapes = np.concatenate([merged, shapes[even:]])
+        shapes = np.array([*map(polygonal, merged), *shapes[even:]], dtype=object)
     return shapes[0] if len(shapes) else shapely.Polygon()
 
 
@@ -64,6 +64,8 @@ def _filled(ring: Vectors) -> shapely.Geometry:
 
 def polygonal(shape: shapely.Geometry) -> shapely.Geometry:
     """Without the lines and points that repairs and cuts leave behind."""
+    if isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
+        return shape
     parts = shapely.get_parts(shapely.get_parts(shape))
     parts = parts[shapely.area(parts) > 0]
     return parts[0] if len(parts) == 1 else shapely.MultiPolygon(list(parts))

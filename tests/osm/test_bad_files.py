@@ -40,6 +40,7 @@ CAUSES = {
     "unknown encoding": (XML.replace("UTF-8", "klingon"), "unknown encoding 'klingon'"),
     "decimal comma": (XML.replace('lat="59.0"', 'lat="59,0"'), "node 2 is malformed"),
     "no id": (XML.replace('<way id="5"', "<way"), "way lacks 'id'"),
+    "json type": (town().json().replace('"node"', '"Node"', 1), "Node 1 is malformed"),
     "json scraps": ('{"elements": [7]}', "an element is malformed"),
     "ways only": ('<osm version="0.6"><way id="1"><nd ref="1"/></way></osm>', "(._;>;)"),
 }

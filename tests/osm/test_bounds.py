@@ -87,6 +87,8 @@ def test_wrong_bounds_give_way_to_the_data(tmp_path):
     extract = read(tmp_path, drawing)
     assert in_metres(drawing, extract.bounds) == [-120, -120, 120, 120]
     assert "bounds hold none of its data" in extract.warnings[0]
+    drawing.bounds = Box(np.nan, 58, 19, 60)
+    assert "not a box on Earth" in read(tmp_path, drawing).warnings[0]
     drawing.bounds = Box(-180, -90, 180, 90)
     assert in_metres(drawing, read(tmp_path, drawing).bounds) == [-2100, -2100, 2100, 2100]
 
@@ -158,12 +160,14 @@ def test_a_box_elsewhere_is_told_where_the_data_are(tmp_path):
     assert "nothing in the box 59,18,59.1,18.1; its data lie in 17.99" in message
 
 
-def test_memory_for_a_box_does_not_follow_the_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(source, "PIECE_BYTES", 50_000)
+@pytest.mark.parametrize("form", ["xml", "pbf"])
+def test_memory_for_a_box_does_not_follow_the_file(form, tmp_path, monkeypatch):
+    monkeypatch.setattr(source, "PIECE_BYTES", 30_000)
     peaks = []
     for count in (20, 60):
         drawing = houses(count)
-        (tmp_path / "map.osm").write_text(drawing.xml(), encoding="utf-8")
+        content = as_pbf(tmp_path, drawing) if form == "pbf" else drawing.xml().encode()
+        (tmp_path / "map.osm").write_bytes(content)
         tracemalloc.start()
         extract = read_map(tmp_path / "map.osm", drawing.box(0, 0, 30, 30))
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -21,7 +21,7 @@ def as_pbf(folder, drawing):
     (folder / "in.osm").write_text(drawing.xml(), encoding="utf-8")
     with (
         osmium.io.Reader(folder / "in.osm") as reader,
-        osmium.SimpleWriter(folder / "out.pbf", header=reader.header()) as writer,
+        osmium.SimpleWriter(folder / "out.pbf", header=reader.header(), overwrite=True) as writer,
     ):
         osmium.apply(reader, writer)
     return (folder / "out.pbf").read_bytes()
@@ -87,8 +87,13 @@ def test_the_content_decides_the_format(name, clean, tmp_path, monkeypatch):
         assert (features(extract), extract.bounds) == (features(clean), clean.bounds)
 
 
-def test_an_undeclared_code_page_is_reported(clean, tmp_path):
-    extract = read(tmp_path, XML.encode("cp1252"))
+@pytest.mark.parametrize(
+    "content",
+    [XML.encode("cp1252"), XML.encode("utf-8-sig").replace("é".encode(), b"\xe9")],
+    ids=["throughout", "one stray byte"],
+)
+def test_an_undeclared_code_page_is_reported(content, clean, tmp_path):
+    extract = read(tmp_path, content)
     assert features(extract) == features(clean)
     assert "Windows-1252" in extract.warnings[0]
 
@@ -153,6 +158,11 @@ def test_overpass_out_geom(form, with_node_ids, clean, tmp_path):
     assert street.lonlat.tolist() == clean.ways[0].lonlat.tolist()
     assert len({*street.node_ids, *path.node_ids}) == 5
     assert extract.warnings == []
+
+
+def test_a_null_in_json_is_no_tag(tmp_path):
+    extract = read(tmp_path, town().json().replace('"Götgatan"', "null"))
+    assert extract.ways[0].tags == {"highway": "residential"}
 
 
 def test_a_schematic_says_so(tmp_path):

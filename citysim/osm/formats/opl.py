@@ -6,8 +6,10 @@ objects from Python.
 
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from citysim.osm.extract import Box
 
@@ -19,8 +21,9 @@ class RefusedError(Exception):
     """osmium cannot read the data; the text is its reason."""
 
 
-def to_opl(data: bytes, file_format: str, kinds: str) -> tuple[str, Box | None]:
-    """Convert a whole small file, "osm" or "pbf", that is held in memory; also give its bounds."""
+@contextmanager
+def converted(data: bytes, file_format: str, kinds: str) -> Iterator[tuple[TextIO, Box | None]]:
+    """A whole small file, "osm" or "pbf", as OPL to read from; and the bounds that it declares."""
     import osmium  # a city that comes from the cache does without
 
     entities = osmium.osm.NOTHING
@@ -38,9 +41,9 @@ def to_opl(data: bytes, file_format: str, kinds: str) -> tuple[str, Box | None]:
                 osmium.apply(reader, writer)
         except (RuntimeError, ValueError, IndexError, osmium.InvalidLocationError) as error:
             raise RefusedError(str(error)) from None
-        text = path.read_text(encoding="utf-8", errors="replace")
-    low, high = box.bottom_left, box.top_right
-    return text, Box(low.lon, low.lat, high.lon, high.lat) if box.valid() else None
+        low, high = box.bottom_left, box.top_right
+        with path.open(encoding="utf-8", errors="replace") as text:
+            yield text, Box(low.lon, low.lat, high.lon, high.lat) if box.valid() else None
 
 
 def escape(text: str) -> str:
@@ -52,7 +55,7 @@ def unescape(text: str) -> str:
 
 
 def format_tags(tags: Mapping[str, object]) -> str:
-    return ",".join(f"{escape(key)}={escape(str(value))}" for key, value in tags.items())
+    return ",".join(f"{escape(k)}={escape(str(v))}" for k, v in tags.items() if v is not None)
 
 
 def parse_tags(text: str) -> dict[str, str]:

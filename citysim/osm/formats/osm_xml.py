@@ -132,7 +132,8 @@ def _points(xml: ElementTree.Element) -> dict[str, Any]:
 
 def _read_plain(document: str, kinds: str) -> str | None:
     try:
-        text = "\n" + opl.to_opl(document.encode(), "osm", kinds)[0]
+        with opl.converted(document.encode(), "osm", kinds) as (lines, _):
+            text = "\n" + lines.read()
     except opl.RefusedError:
         return None
     # osmium gives the id 0 to an element that has none.

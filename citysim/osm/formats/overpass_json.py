@@ -48,9 +48,13 @@ class JsonSource(source.Source):
 def declare_bounds(file: source.Source, bounds: Element) -> None:
     try:
         sides = ("minlon", "minlat", "maxlon", "maxlat")
-        file.boxes.add(Box(*(float(bounds[side]) for side in sides)))
-    except (KeyError, TypeError, ValueError):
-        file.warnings.add("The file's bounds are not four numbers and were ignored.")
+        box = Box(*(float(bounds[side]) for side in sides))
+    except (KeyError, OverflowError, TypeError, ValueError):
+        box = None
+    if box and all(abs(side) <= limit for side, limit in zip(box, (360, 90) * 2, strict=True)):
+        file.boxes.add(box)
+    else:
+        file.warnings.add("The file's bounds are not a box on Earth and were ignored.")
 
 
 def elements_to_opl(file: source.Source, elements: Iterable[Element]) -> str:
@@ -67,9 +71,11 @@ def elements_to_opl(file: source.Source, elements: Iterable[Element]) -> str:
 
 
 def _lines(element: Element) -> Iterator[str]:
+    if element["type"] in ("area", "count"):
+        return  # Overpass's own, and no part of the map
     letter = _LETTERS.get(element["type"])
     if letter is None:
-        return  # Overpass's own areas and counts
+        raise ValueError("its type is not node, way or relation")
     deleted = element.get("action") == "delete" or element.get("visible") in (False, "false")
     start = (
         f"{letter}{_whole(element['id'])} v{_whole(element.get('version') or 0)} "

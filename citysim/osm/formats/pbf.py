@@ -8,31 +8,28 @@ from citysim.osm.formats import opl, source
 # Both limits are the format's own.
 MAX_HEADER_BYTES = 64 << 10
 MAX_BLOCK_BYTES = 32 << 20
-EXPANSION = 8  # about how many times larger a block is as text
+
+BLOCKS_AT_A_TIME = 4
 
 
 class PbfSource(source.Source):
     def pieces(self, kinds: str) -> Iterator[str]:
         with source.open_bytes(self.path) as stream:
             file_header = self._block(stream)
-            while True:
-                blocks = bytearray()
-                while len(blocks) * EXPANSION < source.PIECE_BYTES and (
-                    block := self._block(stream)
-                ):
-                    blocks += block
-                yield self._convert(file_header + blocks, kinds)
-                if not blocks:
-                    return
+            yield from self._convert(file_header, kinds)
+            while blocks := b"".join(self._block(stream) for _ in range(BLOCKS_AT_A_TIME)):
+                yield from self._convert(file_header + blocks, kinds)
 
-    def _convert(self, data: bytes, kinds: str) -> str:
+    def _convert(self, data: bytes, kinds: str) -> Iterator[str]:
         try:
-            text, box = opl.to_opl(data, "pbf", kinds)
+            with opl.converted(data, "pbf", kinds) as (lines, box):
+                if box:
+                    self.boxes.add(box)
+                # One block can hold millions of nodes.
+                while text := lines.read(source.PIECE_BYTES):
+                    yield text + lines.readline()
         except opl.RefusedError as error:
             raise self.damaged(error) from None
-        if box:
-            self.boxes.add(box)
-        return text
 
     def _block(self, stream: BufferedIOBase) -> bytes:
         """The next block with its framing, or nothing at the end of the file."""

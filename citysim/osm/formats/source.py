@@ -15,7 +15,7 @@ from citysim.errors import MapError
 from citysim.osm.extract import Box
 
 # Memory use follows this, not the size of the file.
-PIECE_BYTES = 4 << 20
+PIECE_BYTES = 1 << 20
 
 _UNPACKERS: dict[bytes, Callable[[Path], BufferedIOBase]] = {
     b"\x1f\x8b": gzip.GzipFile,

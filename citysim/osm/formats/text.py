@@ -14,6 +14,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_AS_WINDOWS_1252 = "citysim-windows-1252"
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS_1252, _as_windows_1252)
 
 
 def encoding_of(start: bytes) -> str:
@@ -52,9 +61,9 @@ def read_text(file: source.Source) -> Iterator[str]:
                     ) from None
                 # Only names can suffer from a wrong guess, and the user is told.
                 file.warnings.add(
-                    "The file is not valid UTF-8 and names no other encoding; it was read as "
+                    "The file names no other encoding but is not all UTF-8; the rest was read as "
                     "Windows-1252, so names may be misspelt."
                 )
-                decoder = codecs.getincrementaldecoder("cp1252")("replace")
-                yield decoder.decode(data.removeprefix(codecs.BOM_UTF8))
+                decoder.errors = _AS_WINDOWS_1252
+                yield decoder.decode(data).removeprefix("\ufeff")
             data = stream.read(source.PIECE_BYTES)
