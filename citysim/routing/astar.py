@@ -86,7 +86,8 @@ def _landmark_distances(arcs: Arcs, cost: Floats) -> Floats:
 
 @inline
 def _push(search: Search, size: int, key: float, node: int) -> None:
-    while size > 0 and search.heap_key[(parent := (size - 1) >> 1)] > key:
+    while size > 0 and search.heap_key[(size - 1) >> 1] > key:
+        parent = (size - 1) >> 1
         search.heap_key[size] = search.heap_key[parent]
         search.heap_node[size] = search.heap_node[parent]
         size = parent
@@ -100,7 +101,8 @@ def _drop_least(search: Search, size: int) -> None:
     key, node = search.heap_key[size], search.heap_node[size]
     search.heap_key[size] = math.inf
     hole = 0
-    while (child := 2 * hole + 1) < size:
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
         child += int(search.heap_key[child + 1] < search.heap_key[child])
         search.heap_key[hole] = search.heap_key[child]
         search.heap_node[hole] = search.heap_node[child]
