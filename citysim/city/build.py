@@ -1,5 +1,9 @@
 """From what a map file holds to a city that people can walk in."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from citysim.city.model import City, Entrances
@@ -32,6 +36,19 @@ from citysim.geometry.roadmap import Method
 from citysim.osm.extract import Extract
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The passes make shapes by the million and no cycles, so collecting only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     """Import a map. `open_ground` picks the kind of roadmap over squares and parks."""
     site = project_to_metres(extract)
@@ -40,14 +57,14 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     shut_gates(site, net, ways)
 
     obstacles = find_obstacles(site)
-    ground_needless_layers(net, ways, obstacles.shapes)
+    ground_needless_layers(net, ways, obstacles)
     surfaces = draw_surfaces(site, net, ways, obstacles)
     trim_indoor_ends(net, ways, obstacles)
     obstacles = cut_passages(site, net, ways, obstacles)
 
     streets = survey_streets(net, ways)
     grounds = find_open_ground(site, ways)
-    lay_sidewalks(net, streets, obstacles)
+    lay_sidewalks(site, net, ways, streets, obstacles)
     lay_rims(net, grounds, obstacles, streets)
     join_where_lines_cross(net)
     mark_road_crossings(net, streets)
@@ -57,7 +74,7 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     offer_centre_lines(net)
     keep_clear_of_walls(site, net, obstacles)
     take_worthwhile_offers(net)
-    prune_stubs(net)
+    prune_stubs(net, streets)
     tidy(net, obstacles)
     _refuse_if_empty(net)
 
@@ -65,7 +82,7 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     stops = place_stops(site, net, obstacles, streets)
     doors = place_doors(site, net, footprints, obstacles, streets)
     fans = cross_open_ground(net, grounds, obstacles, streets, open_ground)
-    prune_stubs(net)
+    prune_stubs(net, streets)
     tidy(net, obstacles)
     drop_blocked_edges(site, net, obstacles)
     discourage_squeezes(net, obstacles)

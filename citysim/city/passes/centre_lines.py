@@ -99,6 +99,8 @@ def _line_rule(way: Way) -> WayRule | None:
 def _pattern(rule: WayRule, index: int, name: int) -> tuple[object, ...]:
     """The columns that all edges of a way share."""
     kind = _KIND.get(rule.form, EdgeKind.CARRIAGEWAY)
+    if rule.is_sidewalk and rule.form is Form.PATH:
+        kind = EdgeKind.SIDEWALK
     role = _ROLE.get(rule.form, Role.MAPPED)
     flags = (
         int(EdgeFlag.ONE_WAY) * (rule.direction != 0 and role is Role.MAPPED)

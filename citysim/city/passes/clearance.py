@@ -17,7 +17,6 @@ from citysim.city.passes.planar import (
     point_at,
     ranks,
     share_nearest,
-    span,
 )
 from citysim.city.passes.site import Site
 
@@ -77,7 +76,8 @@ def _move_nodes_out(net: Network, obstacles: Obstacles, moves: Vectors) -> None:
     cost = norm(xy - start) + 4 * (WANTED_CLEARANCE_M + 0.05 - room_m).clip(0)
     usable = np.flatnonzero(room_m > LEAST_CLEARANCE_M + 0.01)
     usable = usable[trapped[row[usable]] | (obstacles.walls.cast(start[usable], xy[usable])[1] < 0)]
-    usable = usable[~obstacles.buries(xy[usable])]
+    doubtful = np.flatnonzero(trapped[row[usable]])
+    usable = np.delete(usable, doubtful[obstacles.buries(xy[usable[doubtful]])])
     row, xy, cost = row[usable], xy[usable], cost[usable]
     # Of two sides of a wall, take the one that the node's neighbours are on.
     arcs = np.concatenate([ground, ground[:, ::-1]])
@@ -153,4 +153,4 @@ def _waypoints(segments: Floats, obstacles: Obstacles) -> tuple[Indices, Vectors
 def discourage_squeezes(net: Network, obstacles: Obstacles) -> None:
     """Make dear the gaps in which two people cannot pass."""
     tight = obstacles.clearance_m(net.segments) < WANTED_CLEARANCE_M - 0.08
-    net.edges["penalty"][tight & _on_ground(net) & (norm(span(net.segments)) > 0)] *= NARROW_PENALTY
+    net.edges["penalty"][tight & _on_ground(net)] *= NARROW_PENALTY

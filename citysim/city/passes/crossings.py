@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.centre_lines import Ways
+from citysim.city.passes.joins import INFORMAL_PENALTY
 from citysim.city.passes.network import PENALTY, Network, Role, new_edges
 from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import (
@@ -25,6 +26,7 @@ from citysim.city.passes.planar import (
 )
 from citysim.city.passes.streets import Streets
 from citysim.osm.tags import points
+from citysim.osm.tags.ways import Form
 
 CORNER_SETBACK_M = 0.6
 SHORTEST_ARM_M = 6.0  # between its corners; anything shorter is the inside of one junction
@@ -43,8 +45,9 @@ class Grade(NamedTuple):
 
 MAPPED = Grade((1.5, 1.5), (PENALTY[EdgeKind.CROSSING],) * 2)
 CORNER = Grade((4.0, 4.0), (1.5, 2.0))
-PATH_END = Grade((25.0, 90.0), (1.6, 3.0))
-MID_BLOCK = Grade((70.0, 200.0), (2.0, 4.0))
+PATH_END = Grade((40.0, 150.0), INFORMAL_PENALTY)
+MID_BLOCK = Grade((150.0, 250.0), (2.0, 4.0))
+DRIVEWAY = Grade((300.0, 500.0), (2.0, 4.0))  # its other half is there already
 ISLAND_RELIEF = 0.9
 
 
@@ -107,7 +110,7 @@ def _mark_signals(net: Network, ways: Ways) -> None:
     crossing = net.of_kind(EdgeKind.CROSSING)
     at_signal = crossing & flags_at(len(net.xy), lit)[net.ends].any(axis=1)
     rule = net.edges["rule"]
-    whole_way = ways.column(lambda rule: rule.form.name == "CROSSING")[rule]
+    whole_way = ways.column(lambda rule: rule.form is Form.CROSSING)[rule]
     at_signal |= crossing & whole_way & np.isin(rule, rule[at_signal])
     net.edges["flags"][at_signal] |= np.uint8(EdgeFlag.SIGNALLED)
     marked = flags_at(len(net.xy), ways.nodes_where(points.is_crossing))[net.ends].any(axis=1)
@@ -121,7 +124,7 @@ def _spots_at_nodes(net: Network, ways: Ways, streets: Streets) -> Iterator[Spot
     node, first, arms = np.unique(ends, return_index=True, return_counts=True)
     mapped = net.edges["role"] == Role.MAPPED
     paths = net.degree(mapped)
-    is_road = ways.column(lambda rule: rule.form.name == "SHARED_ROAD")[net.edges["rule"]]
+    is_road = ways.column(lambda rule: rule.form is Form.SHARED_ROAD)[net.edges["rule"]]
     driveways = net.degree(mapped & is_road)
     for at, slot in zip(node[arms <= 2].tolist(), first[arms <= 2].tolist(), strict=True):
         street, end = divmod(slot, 2)
@@ -129,7 +132,7 @@ def _spots_at_nodes(net: Network, ways: Ways, streets: Streets) -> Iterator[Spot
         if points.is_crossing(tags) and paths[at] < 2:
             yield Spot(street, end, MAPPED, points.is_signalled(tags), points.has_island(tags))
         elif paths[at] and not streets.closed[street] and not points.forbids_crossing(tags):
-            yield Spot(street, end, MID_BLOCK if driveways[at] else PATH_END)
+            yield Spot(street, end, DRIVEWAY if driveways[at] else PATH_END)
 
 
 def _spots_along_arms(net: Network, ways: Ways, streets: Streets) -> Iterator[Spot]:

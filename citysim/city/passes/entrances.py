@@ -37,6 +37,7 @@ DOOR_REACH_M = 3.0  # a door in a passage is this far from the wall that the pas
 ADDRESS_REACH_M = 4.0
 DOOR_SPACING_M = 40.0  # along a long facade that has no mapped door
 FRONTAGE_M = 12.0  # such further doors need a walkway this near
+LEAST_APART_M = (0.3, 10.0, 20.0)  # two doors of one building, by Origin
 STRAIGHT_REACH_M = 30.0
 ROUND_REACHES_M = (40.0, 150.0)
 ISLAND_M = 300.0  # doors shun a network shorter than this, if it is under a tenth of the largest
@@ -123,9 +124,9 @@ def _choose(spots: np.ndarray, cost: Floats, *, last_try: bool) -> Indices:
 
 def _spaced(spots: np.ndarray, row: Indices) -> Indices:
     """Of two doors of one building that are too close, keep the earlier."""
-    pairs = KDTree(spots["xy"][row]).query_pairs(DOOR_SPACING_M / 2, output_type="ndarray")
+    pairs = KDTree(spots["xy"][row]).query_pairs(max(LEAST_APART_M), output_type="ndarray")
     first, second = spots[row[pairs[:, 0]]], spots[row[pairs[:, 1]]]
-    least_m = np.array([0.3, 5.0, DOOR_SPACING_M / 2])[first["origin"]]
+    least_m = np.array(LEAST_APART_M)[first["origin"]]
     close = (first["building"] == second["building"]) & (norm(first["xy"] - second["xy"]) < least_m)
     return np.delete(row, pairs[close, 1])
 
@@ -144,8 +145,8 @@ def _possible_doorsteps(site: Site, footprints: Shapes, obstacles: Obstacles) ->
     walls, ring = segments_of(rings)
     building = building[polygon[ring]]
     facade = _facade_spots(walls, building, obstacles)
-    doors = site.node_xy[[is_door(node.tags) for node in site.nodes]].reshape(-1, 2)
-    addresses = site.node_xy[[is_address(node.tags) for node in site.nodes]].reshape(-1, 2)
+    doors = site.nodes_where(is_door)
+    addresses = site.nodes_where(is_address)
     groups = [
         _mapped_spots(doors, walls, building, obstacles),
         _address_spots(addresses, footprints, facade),

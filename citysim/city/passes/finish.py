@@ -3,27 +3,26 @@
 import numpy as np
 
 from citysim.arrays import Indices, Vectors
-from citysim.city.graph import WalkGraph
+from citysim.city.graph import EdgeKind, WalkGraph
 from citysim.city.model import EntranceKind, Entrances
 from citysim.city.passes.centre_lines import Ways
-from citysim.city.passes.entrances import Doors
+from citysim.city.passes.entrances import ISLAND_M, Doors
 from citysim.city.passes.network import Network
 from citysim.city.passes.planar import best_of_each, components, flags_at
 from citysim.city.passes.site import Site
 from citysim.city.passes.zones import find_networks, find_zones
 
-SCRAP_M = 100.0
-
 
 def drop_scraps(site: Site, net: Network) -> None:
-    """Remove the small islands of walkway that lead to no door and no stop."""
+    """Remove the islands of walkway that have no door or stop, unless they are districts."""
     part = components(len(net.xy), net.ends)
     of_edge = part[net.ends[:, 0]]
-    length_m = np.bincount(of_edge, net.length_m, len(part))
-    useful = flags_at(len(part), part[net.pinned]) | (length_m >= min(SCRAP_M, length_m.max() / 10))
-    site.count(
-        "Scraps of walkway dropped because they join nothing", (~useful & (length_m > 0)).sum()
-    )
+    ways = ~net.of_kind(EdgeKind.OPEN_GROUND)
+    street_m = np.bincount(of_edge, net.length_m * (ways & (net.edges["level"] == 0)), len(part))
+    useful = flags_at(len(part), part[net.pinned]) | (street_m > min(ISLAND_M, street_m.max() / 10))
+    useful[np.bincount(of_edge, net.length_m).argmax()] = True
+    scraps = np.unique(of_edge[ways & ~useful[of_edge]])
+    site.count("Scraps of walkway dropped because they join nothing", len(scraps))
     net.keep(useful[of_edge])
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Flags, Indices
-from citysim.city.graph import EdgeKind
+from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.network import Network, Role, new_edges
 from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import (
@@ -19,11 +19,15 @@ from citysim.city.passes.planar import (
     span,
     unit,
 )
+from citysim.city.passes.segment_grid import SegmentGrid
 from citysim.city.passes.streets import Streets
 
 LANDING_M = 15.0  # this close to where it meets a street, a ramp is at the street's level
 LOOSE_END_REACH_M = 14.0
 MAPPED_END_REACH_M = 5.0
+NAMESAKE_REACH_M = 14.0
+THROUGH_JUNCTION_WORTH_M = 100.0
+INFORMAL_PENALTY = (1.6, 3.0)  # of an unmarked crossing, on a minor and on a main street
 
 
 def join_where_lines_cross(net: Network) -> None:
@@ -56,32 +60,48 @@ def _on_street_of_level(net: Network, node: Indices, level: Indices) -> Flags:
 
 def mark_road_crossings(net: Network, streets: Streets) -> None:
     """A path or a driveway that runs up to a street's centre line is crossing that street."""
-    street_of = np.full(len(net.xy), -1)
-    by_width = np.argsort(streets.offset_m, kind="stable")
-    street_of[streets.edges["ends"][by_width]] = by_width[:, None]
-    _split_at_kerbs(net, streets, street_of)
-    street_of = np.r_[street_of, np.full(len(net.xy) - len(street_of), -1)]
-    candidates = (net.edges["role"] == Role.MAPPED) & ~net.of_kind(
-        EdgeKind.ESCALATOR, EdgeKind.LIFT
-    )
-    edge = np.flatnonzero(candidates)
-    on_road = streets.grid.nearest(point_at(net.segments[edge], 0.5), 0.0, net.edges["level"][edge])
-    edge = edge[(on_road[0] < -0.2) | (street_of[net.ends[edge]] >= 0).any(axis=1)]
-    edge = edge[(street_of[net.ends[edge]] >= 0).any(axis=1) | net.of_kind(EdgeKind.CROSSING)[edge]]
-    street = street_of[net.ends[edge]].max(axis=1)
-    edge, street = edge[street >= 0], street[street >= 0]
-    informal = net.edges["kind"][edge] != EdgeKind.CROSSING
+    _split_at_kerbs(net, streets)
+    street = _widest_street_at(net, streets)[net.ends].max(axis=1)
+    edge = np.flatnonzero((street >= 0) & (net.edges["role"] == Role.MAPPED))
+    middle = point_at(net.segments[edge], 0.5)
+    in_road = norm(middle - streets.foot(street[edge], middle)) < streets.offset_m[street[edge]]
+    informal = edge[
+        in_road & ~net.of_kind(EdgeKind.CROSSING, EdgeKind.ESCALATOR, EdgeKind.LIFT)[edge]
+    ]
     junction = np.bincount(streets.edges["ends"].ravel(), minlength=len(net.xy)) > 2
-    through_middle = edge[informal & junction[net.ends[edge]].any(axis=1)]
-    net.edges["worth_m"][through_middle] = net.length_m[through_middle] + 40
-    net.edges["penalty"][edge[informal]] = np.where(streets.main[street[informal]], 3.0, 1.6)
-    net.edges["width_m"][edge[informal]] = np.clip(net.edges["width_m"][edge[informal]], 2, 4)
-    net.edges["kind"][edge] = EdgeKind.CROSSING
-    net.edges["name"][edge] = streets.edges["name"][street]
+    through_middle = informal[junction[net.ends[informal]].any(axis=1)]
+    edges = net.edges
+    edges["worth_m"][through_middle] = net.length_m[through_middle] + THROUGH_JUNCTION_WORTH_M
+    edges["penalty"][informal] = np.take(
+        INFORMAL_PENALTY, streets.main[street[informal]].astype(int)
+    )
+    edges["width_m"][informal] = np.clip(edges["width_m"][informal], 2, 4)
+    edges["flags"][informal] &= np.uint8(EdgeFlag.ONE_WAY)
+    edges["kind"][informal] = EdgeKind.CROSSING
+    _name_crossings(net, streets, street)
 
 
-def _split_at_kerbs(net: Network, streets: Streets, street_of: Indices) -> None:
+def _widest_street_at(net: Network, streets: Streets) -> Indices:
+    street_at = np.full(len(net.xy), -1)
+    by_width = np.argsort(streets.offset_m, kind="stable")
+    street_at[streets.edges["ends"][by_width]] = by_width[:, None]
+    return street_at
+
+
+def _name_crossings(net: Network, streets: Streets, street: Indices) -> None:
+    """After the street that they cross; and a nameless footway after the street that it follows."""
+    edge = np.flatnonzero(net.of_kind(EdgeKind.CROSSING) & (street >= 0))
+    net.edges["name"][edge] = streets.edges["name"][street[edge]]
+    nameless = net.of_kind(EdgeKind.CROSSING, EdgeKind.SIDEWALK) & (net.edges["name"] == 0)
+    edge = np.flatnonzero(nameless & (net.edges["role"] == Role.MAPPED))
+    middle = point_at(net.segments[edge], 0.5)
+    nearest = streets.grid.nearest(middle, NAMESAKE_REACH_M, net.edges["level"][edge])[1]
+    net.edges["name"][edge[nearest >= 0]] = streets.edges["name"][nearest[nearest >= 0]]
+
+
+def _split_at_kerbs(net: Network, streets: Streets) -> None:
     """Where no sidewalk was drawn, nothing has yet cut such a way at the edge of the road."""
+    street_of = _widest_street_at(net, streets)
     mapped = (net.edges["role"] == Role.MAPPED) & ~net.of_kind(EdgeKind.CROSSING)
     edge, end = np.nonzero(mapped[:, None] & (street_of[net.ends] >= 0))
     street = street_of[net.ends[edge, end]]
@@ -113,7 +133,8 @@ def tie_loose_ends(net: Network, streets: Streets, obstacles: Obstacles) -> None
     foot = point_at(net.segments[target], share)
     level, target_level = net.edges["level"][own], net.edges["level"][target]
     usable = (level == target_level) | _near_level_change(net, node, level, target_level)
-    usable &= streets.grid.cast(net.xy[node], foot, level)[1] < 0
+    for either in (level, target_level):
+        usable &= streets.grid.cast(net.xy[node], foot, either)[1] < 0
     usable &= obstacles.walls.cast(net.xy[node], foot, level)[1] < 0
     links = net.edges[own[usable]]
     links["ends"] = np.column_stack([node[usable], net.split(target[usable], share[usable], 0.5)])
@@ -135,9 +156,11 @@ def _ties(net: Network, loose: Flags, targets: Flags, reach_m: float) -> Indices
     own, end = np.nonzero(loose[net.ends] & (net.certain & ~net.centre_lines)[:, None])
     node, first = np.unique(net.ends[own, end], return_index=True)
     own = own[first]
+    segments, xy = net.segments, net.xy[node]
     edges = np.flatnonzero(targets)
-    segments = net.segments
-    xy = net.xy[node]
+    edges = edges[SegmentGrid(np.hstack([xy, xy])).nearest(segments[edges], reach_m)[1] >= 0]
+    in_reach = SegmentGrid(segments[edges]).nearest(xy, reach_m)[1] >= 0
+    node, own, xy = node[in_reach], own[in_reach], xy[in_reach]
     boxes = shapely.box(*(xy - reach_m).T, *(xy + reach_m).T)
     row, target = shapely.STRtree(as_lines(segments[edges])).query(boxes)
     target = edges[target]

@@ -6,13 +6,14 @@ import shapely
 from citysim.arrays import Flags, Shapes
 from citysim.city.passes.centre_lines import Ways
 from citysim.city.passes.network import Network
+from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import as_lines, components, flags_at
 from citysim.osm.tags.ways import Form
 
 RAMP_M = 12.0  # a road stays off the ground this far to each side of what it passes
 
 
-def ground_needless_layers(net: Network, ways: Ways, obstacles: Shapes) -> None:
+def ground_needless_layers(net: Network, ways: Ways, obstacles: Obstacles) -> None:
     """Bring to level 0 the layered ways that pass over or under nothing."""
     layered = ways.column(lambda rule: rule.only_layered)
     if not layered.any():
@@ -25,7 +26,13 @@ def ground_needless_layers(net: Network, ways: Ways, obstacles: Shapes) -> None:
     rule = net.edges["rule"]
     doubtful = layered[rule]
     lines = as_lines(net.segments)
-    passing = _passes_something(net, ways, doubtful, lines, obstacles)
+    passing = _passes_something(
+        net,
+        ways,
+        doubtful,
+        lines,
+        np.concatenate([obstacles.footprints, obstacles.water, obstacles.barriers]),
+    )
     is_road = ways.column(lambda rule: rule.form in (Form.STREET, Form.SHARED_ROAD))[rule]
     nearby = shapely.STRtree(lines).query(lines[passing], "dwithin", RAMP_M)[1]
     needed = np.isin(rule, rule[passing]) & (~is_road | flags_at(len(rule), nearby))

@@ -79,7 +79,7 @@ class Network:
 
     @property
     def segments(self) -> Floats:
-        return self.xy[self.ends].reshape(-1, 4)
+        return self.xy.take(self.ends.ravel(), axis=0).reshape(-1, 4)
 
     @property
     def length_m(self) -> Floats:
@@ -118,8 +118,8 @@ class Network:
     def add(self, edges: Array) -> None:
         self.edges = np.concatenate([self.edges, edges], dtype=EDGE)
 
-    def keep(self, which: Flags | Indices) -> None:
-        self.edges = self.edges[which]
+    def keep(self, which: Flags) -> None:
+        self.edges = self.edges.compress(which)
 
     def split(self, edge: Indices, share: Floats, snap_m: float = SAME_POINT_M) -> Indices:
         """The nodes at some shares of the way along some edges. This renumbers the edges."""
@@ -140,7 +140,7 @@ class Network:
         """Lead edges through further nodes, which come sorted by edge and in walking order."""
         whole_m = np.maximum(self.length_m, 1e-9)
         source, rank = ranks(np.bincount(edge, minlength=len(self.edges)) + 1)
-        self.edges = self.edges[source]
+        self.edges = self.edges.take(source)
         later = np.flatnonzero(rank > 0)
         self.ends[later, 0] = self.ends[later - 1, 1] = via
         self.edges["worth_m"] *= np.maximum(self.length_m / whole_m[source], 1e-6)
@@ -162,7 +162,7 @@ class Network:
         one_way = edges["flags"] & EdgeFlag.ONE_WAY
         ranking = (edges["penalty"], abs(edges["level"]), one_way, edges["private"], ~self.certain)
         order = np.lexsort((*ranking, pair))
-        self.keep(np.sort(order[np.unique(pair[order], return_index=True)[1]]))
+        self.keep(flags_at(len(pair), order[np.diff(pair[order], prepend=-1) != 0]))
 
     def prune(self, among: Flags) -> None:
         """Remove the dead ends that consist of these edges and lead to no entrance."""

@@ -17,8 +17,8 @@ from citysim.city.passes.planar import (
     merged,
     outline_of,
     parts_of,
-    point_at,
     segments_of,
+    unit,
 )
 from citysim.city.passes.segment_grid import SegmentGrid
 from citysim.city.passes.site import Site
@@ -49,9 +49,14 @@ class Obstacles:
 
     @cached_property
     def solids(self) -> Shapes:
-        solids = np.concatenate([self.blocks, self.water])
-        shapely.prepare(solids)
-        return solids
+        return np.concatenate([self.blocks, self.water])
+
+    @cached_property
+    def _prepared(self) -> Shapes:
+        """Apart, since a boathouse overlaps its water and a multipolygon's parts must not."""
+        both = np.array([shapely.MultiPolygon(list(s)) for s in (self.blocks, self.water)], object)
+        shapely.prepare(both)
+        return both
 
     @cached_property
     def shapes(self) -> Shapes:
@@ -67,9 +72,7 @@ class Obstacles:
 
     def buries(self, xy: Vectors) -> Flags:
         """Which points lie in a building or in water."""
-        point, shape = self.tree.query(shapely.points(xy))
-        point, shape = point[shape < len(self.solids)], shape[shape < len(self.solids)]
-        return flags_at(len(xy), point[shapely.intersects_xy(self.solids[shape], xy[point])])
+        return np.asarray(shapely.intersects_xy(self._prepared[:, None], *xy.T).any(axis=0))
 
     def clearance_m(self, points_or_segments: Floats, up_to_m: float = 0.6) -> Floats:
         return self.walls.nearest(points_or_segments, up_to_m)[0]
@@ -80,7 +83,7 @@ def find_obstacles(site: Site) -> Obstacles:
     shapely.prepare(surroundings)
     buildings = np.array(site.covered_by(Cover.BUILDING), np.int64)
     buildings = buildings[shapely.intersects(surroundings, site.area_shapes[buildings])]
-    water, loose_coast = find_water(site)
+    water, loose_coast = find_water(site, site.area_shapes[buildings])
     piers = [i for i in site.covered_by(Cover.SQUARE) if path_kind(site.areas[i].tags)]
     piers = [i for i in piers if not _holds_the_water(site.area_shapes[i], water)]
     lines = [
@@ -107,21 +110,29 @@ def _holds_the_water(paving: shapely.Geometry, water: Shapes) -> bool:
 
 def trim_indoor_ends(net: Network, ways: Ways, obstacles: Obstacles) -> None:
     """End at the facade each way that enters a building and leads nowhere."""
+    # The footprints are still to be cut, so it would be wasted work to merge them now.
+    points = shapely.points(net.xy)
+    node, building = shapely.STRtree(obstacles.footprints).query(points, "within")
+    outline = shapely.boundary(obstacles.footprints[building])
+    deep = ~shapely.dwithin(outline, points[node], LEAST_OVERLAP_M)
+    building_at = np.full(len(net.xy), -1)
+    building_at[node[deep]] = building[deep]
     passage = ways.column(lambda rule: rule.passage)
-    indoors = obstacles.buries(net.xy)
-    on_facade = obstacles.clearance_m(net.xy) < LEAST_OVERLAP_M
-    plain = (net.edges["level"] == 0) & (net.edges["role"] == Role.MAPPED)
-    plain &= ~passage[net.edges["rule"]]
-    entering = np.flatnonzero(plain & (indoors & ~on_facade)[net.ends].any(axis=1))
-    for end in (0, 1):
-        segments = net.segments[entering].reshape(-1, 2, 2)[:, :: 1 - 2 * end]
-        depth_m = obstacles.walls.cast(segments[:, 1], segments[:, 0])[0]
-        crosses = np.isfinite(depth_m) & (indoors & ~on_facade)[net.ends[entering, 1 - end]]
-        loose = crosses & (net.degree()[net.ends[entering, 1 - end]] == 1)
-        share = 1 - depth_m[loose] / net.length_m[entering[loose]]
-        net.xy[net.ends[entering[loose], 1 - end]] = point_at(segments[loose].reshape(-1, 4), share)
-    deep = flags_at(len(net.edges), entering) & obstacles.buries(point_at(net.segments, 0.5))
-    net.prune(deep & (indoors | on_facade)[net.ends].all(axis=1))
+
+    def plain() -> Flags:
+        mapped: Flags = (net.edges["level"] == 0) & (net.edges["role"] == Role.MAPPED)
+        return mapped & ~passage[net.edges["rule"]]
+
+    net.prune(plain() & (building_at[net.ends] >= 0).all(axis=1))
+    loose = (building_at >= 0) & (net.degree() == 1)
+    edge, end = np.nonzero(loose[net.ends] & plain()[:, None])
+    inner, outer = net.ends[edge, end], net.ends[edge, 1 - end]
+    indoors = shapely.intersection(
+        as_lines(net.segments[edge]), obstacles.footprints[building_at[inner]]
+    )
+    outdoors_m = shapely.distance(points[outer], indoors)
+    net.xy[inner] = net.xy[outer] + unit(net.xy[inner] - net.xy[outer]) * outdoors_m[:, None]
+    net.keep(~flags_at(len(net.edges), edge[outdoors_m < LEAST_OVERLAP_M]))
 
 
 def cut_passages(site: Site, net: Network, ways: Ways, obstacles: Obstacles) -> Obstacles:
@@ -171,7 +182,7 @@ def _open_barriers(site: Site, barriers: Shapes, lines: Shapes, half_width_m: Fl
     margins = shapely.buffer(barriers[touched], GRAZE_M * 1.1, quad_segs=2)
     contact = shapely.intersection(lines[line], margins[which])
     barriers = cut_out(barriers, barrier, shapely.buffer(contact, half_width_m[line], quad_segs=2))
-    gates = shapely.points(site.node_xy[[opens_barrier(n.tags) for n in site.nodes]].reshape(-1, 2))
+    gates = shapely.points(site.nodes_where(opens_barrier))
     barrier, gate = shapely.STRtree(gates).query(barriers, "dwithin", GRAZE_M)
     gaps = shapely.buffer(gates[gate], GATE_HALF_WIDTH_M, quad_segs=2)
     pieces = parts_of(cut_out(barriers, barrier, gaps), 1)

@@ -44,12 +44,7 @@ def take_worthwhile_offers(net: Network) -> None:
         for node, other in (net.ends.T, net.ends.T[::-1]):
             certain |= on_path[node] & (before[node] == other)
     net.edges["worth_m"] = 0
-    net.keep(certain | _only_street(net, certain))
-
-
-def _only_street(net: Network, certain: Flags) -> Flags:
-    """Where a map has nothing else to walk on, its centre lines will have to do."""
-    return np.full(len(certain), not certain.any()) & net.centre_lines
+    net.keep(certain)
 
 
 def on_way_to_root(before: Indices, leaves: Indices) -> Flags:

@@ -36,11 +36,15 @@ SMALLEST_M2 = 4.0
 PARK_PENALTY = 1.5
 PARK_FRINGE_M = 4.0  # a walkway this near a park leads into it
 SQUARE_FRINGE_M = 0.7
-CORNER_CLEARANCE_M = 0.55
+CORNER_CLEARANCE_M = 0.7
 WIDTH_M = 4.0
-ANCHOR_SPACING_M = {False: 4.0, True: 20.0}  # on a square and in a park
-MOST_ANCHORS = 120
-STRETCH = {False: 1.04, True: 1.1}  # a line is added where the walk would else be this much longer
+LEAST_SAVING_M = 2.0
+NARROWEST_M = 4.0  # on average; the rim is enough for anything narrower
+SMALLEST_HOLE_M = 100.0  # round a hole that has a rim of its own
+OUTLINE_WITHIN_M = 0.25
+ANCHOR_SPACING_M = {False: 8.0, True: 25.0}  # on a square and in a park
+MOST_ANCHORS = 80
+STRETCH = {False: 1.04, True: 1.15}  # a line is added where the walk would else be this much longer
 
 
 @dataclass(frozen=True)
@@ -102,7 +106,12 @@ def lay_rims(net: Network, grounds: list[Ground], obstacles: Obstacles, streets:
             if ground.level == 0:
                 free = _less_obstacles(free, obstacles, RIM_GAP_M)
             parts = parts_of(free, 2)
-            rings = shapely.get_rings(parts[shapely.area(parts) > SMALLEST_M2])
+            rings, part = shapely.get_rings(
+                parts[shapely.area(parts) > SMALLEST_M2], return_index=True
+            )
+            rings = rings[
+                (np.diff(part, prepend=-1) > 0) | (shapely.length(rings) > SMALLEST_HOLE_M)
+            ]
             for ring in shapely.segmentize(shapely.simplify(rings, 0.1), 6.0):
                 node = net.add_nodes(shapely.get_coordinates(ring)[:-1])
                 rims.append(_edges(np.column_stack([node, np.roll(node, -1)]), ground, 2.0))
@@ -115,6 +124,7 @@ def cross_open_ground(
     net: Network, grounds: list[Ground], obstacles: Obstacles, streets: Streets, method: Method
 ) -> dict[int, Vectors]:
     """Add the lines of each area's roadmap that shorten a walk. Returns the new nodes' fans."""
+    grounds = [g for g in grounds if 2 * g.shape.area > NARROWEST_M * g.shape.length]
     free = _free_ground(grounds, obstacles, streets)
     anchors = _anchors(net, grounds, free)
     offers, stretch, fans = [np.empty(0, EDGE)], [np.empty(0)], {}
@@ -131,7 +141,7 @@ def cross_open_ground(
     segments = net.xy[edges["ends"]].reshape(-1, 4)
     clear = obstacles.walls.nearest(segments, 0.5, edges["level"])[0] >= LEAST_CLEARANCE_M
     cost = norm(span(segments)) * edges["penalty"]
-    limit = cost * np.concatenate(stretch) + 0.5
+    limit = cost * np.concatenate(stretch) + LEAST_SAVING_M
     walked = net.length_m * net.edges["penalty"]
     taken = worthwhile(net, net.certain, walked, edges["ends"][clear], cost[clear], limit[clear])
     fresh = len(net.edges)
@@ -155,8 +165,11 @@ def _free_ground(grounds: list[Ground], obstacles: Obstacles, streets: Streets) 
         roads = shapely.buffer(lines[road], streets.edges["width_m"][road] / 2, quad_segs=1)
         shapes[here] = less_overlaps(shapes[here], roads)
     for i in np.flatnonzero(level == 0):
-        shapes[i] = _less_obstacles(shapes[i], obstacles, 0.02)
-    return np.array([shapely.MultiPolygon(list(parts_of(shape, 2))) for shape in shapes], object)
+        shapes[i] = _less_obstacles(shapes[i], obstacles, 0.15)
+    parts = [parts_of(shape, 2) for shape in shapely.simplify(shapes, OUTLINE_WITHIN_M)]
+    return np.array(
+        [shapely.MultiPolygon(list(p[shapely.area(p) > SMALLEST_M2])) for p in parts], object
+    )
 
 
 def _anchors(net: Network, grounds: list[Ground], free: Shapes) -> list[Indices]:
@@ -171,7 +184,9 @@ def _anchors(net: Network, grounds: list[Ground], free: Shapes) -> list[Indices]
         + net.fixed
         + 0.5 * (doors > 0)
     )
-    area, node = shapely.STRtree(shapely.points(net.xy)).query(free, "contains")
+    ranked = np.flatnonzero(rank < 0)
+    area, node = shapely.STRtree(shapely.points(net.xy[ranked])).query(free, "dwithin", 0.1)
+    node = ranked[node]
     present: dict[tuple[int, bool], Array] = {}
     anchors = []
     for i, ground in enumerate(grounds):
@@ -182,7 +197,7 @@ def _anchors(net: Network, grounds: list[Ground], free: Shapes) -> list[Indices]
             midway = (net.degree(steep) > 1) & (net.degree(~steep) == 0)
             present[key] = flags_at(len(net.xy), net.ends[alike].ravel()) & ~midway
         here = node[area == i]
-        here = np.sort(here[present[key][here] & (rank[here] < 0)])
+        here = np.sort(here[present[key][here]])
         anchors.append(_thinned(net.xy, here, rank, ANCHOR_SPACING_M[ground.is_park]))
     return anchors
 

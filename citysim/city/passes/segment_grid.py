@@ -1,4 +1,4 @@
-"""Nearest segments and ray casts in bulk, some fifty times quicker than through shapely."""
+"""Nearest segments and ray casts in bulk, with no geometry object for each of them."""
 
 import math
 
@@ -72,6 +72,20 @@ def _squared_gap(x: float, y: float, dx: float, dy: float) -> float:
 
 
 @inline
+def _may_reach(query: Floats, segment: Floats, reach_m: float) -> bool:
+    """Whether their bounding boxes come that near: a cheap test that settles most pairs."""
+    across = max(
+        min(segment[0], segment[2]) - max(query[0], query[2]),
+        min(query[0], query[2]) - max(segment[0], segment[2]),
+    )
+    up = max(
+        min(segment[1], segment[3]) - max(query[1], query[3]),
+        min(query[1], query[3]) - max(segment[1], segment[3]),
+    )
+    return bool(max(across, up) <= reach_m + 1e-6)
+
+
+@inline
 def _measure(query: Floats, segment: Floats, casting: bool) -> float:
     qx, qy = query[2] - query[0], query[3] - query[1]
     sx, sy = segment[2] - segment[0], segment[3] - segment[1]
@@ -111,7 +125,7 @@ def _search(
             last = min(max(int(x + max(enters * dx, leaves * dx) + pad) + 1, 0), columns)
             for slot in range(starts[row * columns + first], starts[row * columns + last]):
                 j = filed[slot]
-                if level[j] == query_level[i]:
+                if level[j] == query_level[i] and _may_reach(query, segments[j], reach_m):
                     gap_m = _measure(query, segments[j], casting) - (0 if casting else radius_m[j])
                     if gap_m < distance_m[i]:
                         distance_m[i], found[i] = gap_m, j

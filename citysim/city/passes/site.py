@@ -1,6 +1,7 @@
 """The map in metres, and the tally of what the passes skipped or repaired."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +9,7 @@ import shapely
 
 from citysim.arrays import Flags, Shapes, Vectors
 from citysim.city.projection import Projection
-from citysim.osm.extract import Area, Box, Extract, Node, Way
+from citysim.osm.extract import Area, Box, Extract, Node, Tags, Way
 from citysim.osm.tags.land import Cover, cover_of
 
 # Without stated bounds the outermost way lies on them, and must not be clipped away.
@@ -32,6 +33,9 @@ class Site:
     def covered_by(self, cover: Cover) -> list[int]:
         """The areas of one kind."""
         return [i for i, found in enumerate(self.area_cover) if found is cover]
+
+    def nodes_where(self, test: Callable[[Tags], bool]) -> Vectors:
+        return self.node_xy[np.array([test(node.tags) for node in self.nodes], bool)]
 
     def holds(self, xy: Vectors) -> Flags:
         inside: Flags = shapely.intersects_xy(self.extent, xy[:, 0], xy[:, 1])

@@ -8,7 +8,7 @@ import numpy as np
 from citysim.arrays import Array, Flags, Floats, Indices, Vectors
 from citysim.city.passes.centre_lines import Ways
 from citysim.city.passes.network import Network, Role
-from citysim.city.passes.planar import dot, span, unit
+from citysim.city.passes.planar import dot, point_at, share_nearest, span, unit
 from citysim.city.passes.segment_grid import SegmentGrid
 from citysim.osm.tags.ways import Side, WayRule
 
@@ -36,6 +36,11 @@ class Streets:
         return closed
 
     @cached_property
+    def bare(self) -> Flags:
+        """A main road with no sidewalk on either side."""
+        return np.asarray((self.sides == Side.ABSENT).all(axis=1))
+
+    @cached_property
     def along(self) -> Vectors:
         return unit(span(self.segments))
 
@@ -48,6 +53,10 @@ class Streets:
     def kerbs(self) -> SegmentGrid:
         """Distances are to the carriageway, and negative on it."""
         return SegmentGrid(self.segments, self.edges["level"], self.edges["width_m"] / 2)
+
+    def foot(self, street: Indices, xy: Vectors) -> Vectors:
+        """The nearest point of each centre line."""
+        return point_at(self.segments[street], share_nearest(self.segments[street], xy))
 
     def across_median(
         self, street: Indices, xy: Vectors, outward: Vectors

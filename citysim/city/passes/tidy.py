@@ -7,11 +7,13 @@ from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.clearance import LEAST_CLEARANCE_M, WANTED_CLEARANCE_M
 from citysim.city.passes.network import Network, Role
 from citysim.city.passes.obstacles import Obstacles
-from citysim.city.passes.planar import norm, point_at, share_nearest
+from citysim.city.passes.planar import flags_at, norm, point_at, share_nearest
+from citysim.city.passes.streets import Streets
 
 STRAIGHT_WITHIN_M = 0.35
 SHORTEST_EDGE_M = 1.0
 SHORTEST_DEAD_END_M = 3.0
+ROAD_STUB_M = 8.0
 _SHARED_COLUMNS = ("kind", "flags", "private", "level", "width_m", "penalty", "name", "rule")
 
 
@@ -23,9 +25,16 @@ def tidy(net: Network, obstacles: Obstacles) -> None:
     _straighten(net, obstacles)
 
 
-def prune_stubs(net: Network) -> None:
+def prune_stubs(net: Network, streets: Streets) -> None:
     """Remove what leads only into the road, and ends too short to lead anywhere."""
-    net.prune(net.of_kind(EdgeKind.CROSSING) | net.centre_lines)
+    short = np.flatnonzero((net.length_m < ROAD_STUB_M) & (net.edges["role"] == Role.MAPPED))
+    in_road = (
+        streets.kerbs.nearest(point_at(net.segments[short], 0.5), 0.5, net.edges["level"][short])[1]
+        >= 0
+    )
+    net.prune(
+        net.of_kind(EdgeKind.CROSSING) | net.centre_lines | flags_at(len(net.edges), short[in_road])
+    )
     loose = ((net.degree() == 1) & ~net.fixed)[net.ends].any(axis=1)
     net.keep(~(loose & (net.length_m < SHORTEST_DEAD_END_M) & (net.edges["role"] == Role.DRAWN)))
 

@@ -3,55 +3,76 @@
 import numpy as np
 import shapely
 
-from citysim.arrays import Shapes
-from citysim.city.passes.planar import leftward, merged, parts_of, point_at, segments_of, span, unit
+from citysim.arrays import Indices, Shapes
+from citysim.city.passes.planar import (
+    as_lines,
+    leftward,
+    merged,
+    parts_of,
+    point_at,
+    segments_of,
+    span,
+    unit,
+)
 from citysim.city.passes.site import Site
 from citysim.osm.tags.land import Cover, is_coastline
 from citysim.osm.tags.points import is_fountain
 
 FOUNTAIN_RADIUS_M = 1.5
 MARGIN_M = 20.0  # water is kept this far beyond the bounds, as sidewalks may stray there
-LOOSE_COAST_REACH_M = 150.0
+AFLOAT_SHARE = 0.05  # of the buildings, at most, stand in the sea
 
 
-def find_water(site: Site) -> tuple[Shapes, Shapes]:
-    """The water, and the coast as lines, which block even where they enclose nothing."""
+def find_water(site: Site, footprints: Shapes) -> tuple[Shapes, Shapes]:
+    """The water, and the stretches of coast that enclose none but still block the way."""
     frame = site.extent.buffer(MARGIN_M, join_style="mitre")
     coast = [xy for way, xy in zip(site.ways, site.way_xy, strict=True) if is_coastline(way.tags)]
-    shores = shapely.multilinestrings(
-        [shapely.linestrings(xy) for xy in coast] or np.empty(0, object)
-    )
+    shores = shapely.MultiLineString(coast)
     coastline = parts_of(shapely.line_merge(shores, directed=True), 1)
-    fountains = site.node_xy[[is_fountain(node.tags) for node in site.nodes]].reshape(-1, 2)
+    fountains = site.nodes_where(is_fountain)
     basins = shapely.buffer(shapely.points(fountains), FOUNTAIN_RADIUS_M, quad_segs=2)
     inland = shapely.intersection(site.area_shapes[site.covered_by(Cover.WATER)], frame)
-    sea, loose = _sea(coastline, frame)
+    sea, loose = _sea(coastline, frame, footprints)
     site.count("Stretches of coastline that enclose no sea and only act as walls", len(loose))
     return merged(np.concatenate([sea, inland, basins])), loose
 
 
-def _sea(coastline: Shapes, frame: shapely.Polygon) -> tuple[Shapes, Shapes]:
-    coastline = parts_of(shapely.intersection(coastline, frame.buffer(1.0)), 1)
-    if not len(coastline):
-        return coastline, coastline
-    linework = shapely.union_all([frame.boundary, *coastline, *_ties(coastline, frame)])
-    faces = parts_of(shapely.polygonize([linework]), 2)
+def _sea(coastline: Shapes, frame: shapely.Polygon, footprints: Shapes) -> tuple[Shapes, Shapes]:
     segments, line = segments_of(coastline)
-    middle, left = point_at(segments, 0.5), 0.05 * leftward(unit(span(segments)))
-    tree = shapely.STRtree(faces)
-    land_votes, sea_votes = (
-        np.bincount(tree.query(shapely.points(xy), "within")[1], minlength=len(faces))
-        for xy in (middle + left, middle - left)
-    )
-    sea = faces[sea_votes > 4 * land_votes]
-    walled = shapely.STRtree(sea).query(shapely.points(middle), "dwithin", 0.1)[0]
-    inside = np.flatnonzero(shapely.contains_xy(frame, middle))
-    return sea, coastline[np.setdiff1d(line[inside], line[walled])]
+    near = shapely.intersects(frame, as_lines(segments))
+    if not near.any():
+        return coastline[:0], coastline[:0]
+    middle, line = point_at(segments[near], 0.5), line[near]
+    left = 0.05 * leftward(unit(span(segments[near])))
+    linework = shapely.union_all([frame.boundary, *coastline, *_ties(coastline, frame)])
+    faces = parts_of(shapely.intersection(parts_of(shapely.polygonize([linework]), 2), frame), 2)
+
+    def count_in_faces(points: Shapes) -> Indices:
+        return np.bincount(
+            shapely.STRtree(points).query(faces, "contains")[0], minlength=len(faces)
+        )
+
+    land_votes, sea_votes = (count_in_faces(shapely.points(middle + s * left)) for s in (1, -1))
+    # A coast that is drawn backwards, or wrongly closed here, must not flood the town.
+    built_up = count_in_faces(shapely.centroid(footprints)) > 3 + AFLOAT_SHARE * len(footprints)
+    sea = faces[(sea_votes > 4 * land_votes) & ~built_up]
+    walled = shapely.STRtree(shapely.points(middle - left)).query(sea, "contains")[1]
+    return sea, coastline[np.setdiff1d(line[shapely.contains_xy(frame, middle)], line[walled])]
 
 
 def _ties(coastline: Shapes, frame: shapely.Polygon) -> list[shapely.LineString]:
-    """Lines from the frame to the ends of a coast that the extract cut off just short of it."""
-    ends = shapely.get_parts(shapely.boundary(shapely.multilinestrings(coastline)))
-    ends = ends[shapely.within(ends, frame)]
-    ties = shapely.shortest_line(ends, frame.buffer(1.0).boundary)
-    return list(ties[shapely.length(ties) < LOOSE_COAST_REACH_M])
+    """Lines that carry on a coast which the extract cut off: to its next stretch, or the frame."""
+    unclosed = coastline[~shapely.is_closed(coastline)]
+    starts, ends = (shapely.get_point(unclosed, i) for i in (0, -1))
+    starts, ends = (points[shapely.within(points, frame)] for points in (starts, ends))
+    loose = np.concatenate([ends, starts])
+    ties = shapely.shortest_line(loose, frame.buffer(1.0).boundary)
+    gap_m = shapely.distance(ends[:, None], starts)
+    free = np.ones(len(loose), bool)
+    for end, start in zip(
+        *np.unravel_index(np.argsort(gap_m, axis=None), gap_m.shape), strict=True
+    ):
+        pair = [end, len(ends) + start]
+        if free[pair].all() and gap_m[end, start] < shapely.length(ties[pair]).sum():
+            ties[pair], free[pair] = shapely.LineString(loose[pair]), False
+    return list(ties)

@@ -55,6 +55,7 @@ class WayRule:
     climb: int = 0  # 1 rises along the way, -1 falls
     signalled: bool = False
     island: bool = False
+    is_sidewalk: bool = False  # a path that says so
     main: bool = False
     traffic: int = 0  # as `direction`, for vehicles; it tells the halves of a divided road
     roundabout: bool = False
@@ -160,6 +161,7 @@ def _path_rule(tags: Tags, kind: str) -> WayRule | None:
         climb=_climb(tags) if form in (Form.STEPS, Form.ESCALATOR) else 0,
         signalled=form is Form.CROSSING and is_signalled(tags),
         island=has_island(tags),
+        is_sidewalk="sidewalk" in (tags.get("footway"), tags.get("path"), tags.get("cycleway")),
     )
 
 
