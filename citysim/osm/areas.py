@@ -74,9 +74,9 @@ class AreaAssembler:
         if sum(map(len, stretches)) < 3:
             return shapely.Polygon()
         leaps = [[stretches[i - 1][-1], stretch[0]] for i, stretch in enumerate(stretches)]
-        # A solid building is nearer the truth than open ground, however long the missing wall.
         tags = self.tags[row]
         short = mending.are_short(np.array(leaps), self.bounds)
+        # A solid building is nearer the truth than open ground, however long the missing wall.
         if "building" in tags or (short and not _is_water(tags)):
             return rings.enclosed([np.concatenate(stretches)])
         return self._mend(*rings.stitch(stretches), tags)
@@ -96,9 +96,8 @@ class AreaAssembler:
             shape = self._mend(*rings.stitch(self._stretches(outer)), tags)
             holes, hole_chains = rings.stitch(self._stretches(inner))
             holes += mending.close_gaps(hole_chains, self.bounds) or []
-            shape = self._counted(
-                rings.polygonal(shape) - rings.enclosed(holes), Repair.AREA_CLOSED
-            )
+            shape = rings.polygonal(shape) - rings.enclosed(holes)
+            shape = self._counted(shape, Repair.AREA_CLOSED)
         if shape is None:
             return None
         return Area(relation, self._take_over_tags(tags, outer, inner), False, shape)
@@ -111,7 +110,7 @@ class AreaAssembler:
         self.stood_for.update(row for row in outer + inner if not self.lines.closed[row])
         on_outline = _shared([self.tags[row] for row in outer]) if outer else {}
         own = _meaning(tags).items() - {("name", tags.get("name"))}
-        if not own < on_outline.items() - {("name", on_outline.get("name"))}:
+        if not (on_outline.keys() - {"name"} and own <= on_outline.items()):
             return tags
         self.repairs[Repair.AREA_RETAGGED] += 1
         self.stood_for.update(outer)
@@ -136,10 +135,8 @@ class AreaAssembler:
         """The side with far fewer nodes of streets and buildings, in all and for its size."""
         counts = [int(shapely.contains_xy(side, self._land_points).sum()) for side in sides]
         wet, dry = np.argsort(counts)
-        fewer = counts[wet] * LAND_CONTRAST < counts[dry] * min(
-            1, sides[wet].area / sides[dry].area
-        )
-        return sides[wet] if fewer else None
+        size_ratio = min(1, sides[wet].area / sides[dry].area)
+        return sides[wet] if counts[wet] * LAND_CONTRAST < counts[dry] * size_ratio else None
 
     @cached_property
     def _land_points(self) -> Vectors:

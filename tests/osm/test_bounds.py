@@ -166,6 +166,7 @@ def test_memory_for_a_box_does_not_follow_the_file(form, tmp_path, monkeypatch):
     peaks = []
     for count in (20, 60):
         drawing = houses(count)
+        drawing.elements.sort(key=lambda element: element["type"])
         content = as_pbf(tmp_path, drawing) if form == "pbf" else drawing.xml().encode()
         (tmp_path / "map.osm").write_bytes(content)
         tracemalloc.start()

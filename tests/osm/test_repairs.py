@@ -89,9 +89,11 @@ def test_a_courtyard_without_its_building_is_no_building(drawing, tmp_path):
     assert (extract.areas, extract.warnings) == ([], [SKIPPED])
 
 
-def test_tags_on_the_outer_way_do_not_fill_the_courtyard(drawing, tmp_path):
+@pytest.mark.parametrize("repeated", [{}, {"building": "yes"}])
+def test_tags_on_the_outer_way_do_not_fill_the_courtyard(repeated, drawing, tmp_path):
     outer = drawing.rectangle(0, 0, 40, 40, building="yes")
-    drawing.multipolygon([outer], [drawing.rectangle(10, 10, 30, 30, building="yes")], name="Hof")
+    inner = drawing.rectangle(10, 10, 30, 30, building="yes")
+    drawing.multipolygon([outer], [inner], name="Hof", **repeated)
     extract = read(tmp_path, drawing)
     assert sizes(drawing, extract) == [1200]
     assert extract.areas[0].tags == {"building": "yes", "name": "Hof", "type": "multipolygon"}

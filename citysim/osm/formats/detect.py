@@ -9,7 +9,7 @@ from citysim.osm.formats.pbf import PbfSource
 from citysim.osm.formats.source import Source, open_bytes, reading, unpacker
 from citysim.osm.formats.text import encoding_of
 
-# The largest files that are read whole. Each holds roughly ten million nodes or more.
+# The largest files that are read whole: about forty times a city of 35,000 buildings.
 MAX_PBF_MB = 150
 MAX_COMPRESSED_MB = 300
 MAX_TEXT_MB = 2500

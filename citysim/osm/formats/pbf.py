@@ -9,7 +9,7 @@ from citysim.osm.formats import opl, source
 MAX_HEADER_BYTES = 64 << 10
 MAX_BLOCK_BYTES = 32 << 20
 
-BLOCKS_AT_A_TIME = 4
+EXPANSION = 8  # about how many times larger a block is as text
 
 
 class PbfSource(source.Source):
@@ -17,7 +17,7 @@ class PbfSource(source.Source):
         with source.open_bytes(self.path) as stream:
             file_header = self._block(stream)
             yield from self._convert(file_header, kinds)
-            while blocks := b"".join(self._block(stream) for _ in range(BLOCKS_AT_A_TIME)):
+            while blocks := self._some_blocks(stream):
                 yield from self._convert(file_header + blocks, kinds)
 
     def _convert(self, data: bytes, kinds: str) -> Iterator[str]:
@@ -30,6 +30,12 @@ class PbfSource(source.Source):
                     yield text + lines.readline()
         except opl.RefusedError as error:
             raise self.damaged(error) from None
+
+    def _some_blocks(self, stream: BufferedIOBase) -> bytearray:
+        blocks = bytearray()
+        while len(blocks) * EXPANSION < source.PIECE_BYTES and (block := self._block(stream)):
+            blocks += block
+        return blocks
 
     def _block(self, stream: BufferedIOBase) -> bytes:
         """The next block with its framing, or nothing at the end of the file."""
