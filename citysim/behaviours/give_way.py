@@ -1,27 +1,45 @@
 """Letting oncoming people by."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
+from citysim.behaviours.headway import ONCOMING
 from citysim.compiled import kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
+
+PATH_HALF_WIDTH_M = 0.5
+
+
+class _Settings(NamedTuple):
+    sidestep: float
+    range_m: float
+    width_m: float
+    making_room: float
+    room_m: float
+    holding_back: float
+    face_to_face_m: float
+    courtesy: float
 
 
 @dataclass
 class GiveWay(Behaviour):
     """Step to one's own side of those who come the other way, which is what forms lanes.
 
-    Face to face, the one of lower rank also holds back, so that two never wait for each other.
+    Close up, step out of their path and hold back. The many do this for the few, as a waiting
+    crowd lets people out first; between equals, the one of lower rank does.
     """
 
     sidestep: float = 0.4  # m/s
     range_m: float = 2.5
     width_m: float = 0.8
+    making_room: float = 0.8  # m/s
+    room_m: float = 1.0
     holding_back: float = 0.8  # share of the preferred speed
-    face_to_face_m: float = 0.7
+    face_to_face_m: float = 0.8
+    courtesy: float = 1.0  # how much more the many give way than the few
     keep: Literal["right", "left"] = "right"
     period_s: float = 0.3
 
@@ -38,11 +56,7 @@ class GiveWay(Behaviour):
             crowd.preferred_speed,
             near.rows,
             near.count,
-            float(self.sidestep),
-            float(self.range_m),
-            float(self.width_m),
-            float(self.holding_back),
-            float(self.face_to_face_m),
+            _Settings._make(float(getattr(self, name)) for name in _Settings._fields),
             -1.0 if self.keep == "right" else 1.0,
             impulse,
         )
@@ -60,11 +74,7 @@ def _give_way(
     preferred_speed: Floats,
     neighbours: Indices,
     neighbour_count: Indices,
-    sidestep: float,
-    range_m: float,
-    width_m: float,
-    holding_back: float,
-    face_to_face_m: float,
+    settings: _Settings,
     side: float,
     impulse: Vectors,
 ) -> None:
@@ -74,18 +84,33 @@ def _give_way(
         if neighbour_count[row] == 0:
             continue
         ux, uy = heading[row, 0], heading[row, 1]
-        dx, dy = simd.offsets(position, neighbours, row)
         hx, hy = simd.gather_xy(heading, neighbours, row)
+        opposed = hx * ux + hy * uy < ONCOMING
+        if simd.bits(opposed) == 0:
+            continue
+        dx, dy = simd.offsets(position, neighbours, row)
+        # From -1 for one against a crowd, through 0 for one against one, to 1 for a crowd against one.
+        majority = 1 - 2 * simd.count(opposed) / (neighbour_count[row] + 1)
+        duty = max(1 + settings.courtesy * majority, 0.0)
+
+        # Someone who is already well over on one's own side is passed on the other.
         ahead, own_side = dx * ux + dy * uy, (dy * ux - dx * uy) * side
-        oncoming = (hx * ux + hy * uy < -0.5) & (ahead > 0) & (abs(own_side) < width_m)
-        nearness = simd.where(oncoming, simd.maximum(1 - ahead * (1 / range_m), 0), 0)
-        # Someone who is already well to one's own side is passed on the other.
-        wrong_side = own_side > 0.5 * width_m
-        push = simd.total(simd.where(wrong_side, 0, nearness))
-        aside, back = sidestep * min(push, 1.0) * side, 0.0
-        lanes = simd.bits(oncoming & (ahead < face_to_face_m) & (abs(own_side) < 0.35))
+        in_the_way = (
+            opposed & (ahead > 0) & (abs(own_side + settings.width_m / 4) < 0.75 * settings.width_m)
+        )
+        nearness = simd.where(in_the_way, simd.maximum(1 - ahead * (1 / settings.range_m), 0), 0)
+        aside, back = settings.sidestep * min(simd.total(nearness), 1.0) * side, 0.0
+
+        lanes = simd.bits(in_the_way & (ahead < settings.face_to_face_m) & (abs(own_side) < 0.4))
         while lanes:
-            if rank[neighbours[row, simd.first_lane(lanes)]] > rank[row]:
-                back = holding_back * preferred_speed[row]
+            other = neighbours[row, simd.first_lane(lanes)]
             lanes &= lanes - 1
-        impulse[k, 0], impulse[k, 1] = -back * ux - aside * uy, -back * uy + aside * ux
+            if duty - 1 > 0.5 * (rank[row] - rank[other]):
+                back = settings.holding_back * preferred_speed[row]
+
+        before, beside = -(dx * hx + dy * hy), (dx * hy - dy * hx) * side
+        in_their_path = opposed & (before > 0) & (abs(beside) < PATH_HALF_WIDTH_M)
+        urge = simd.where(in_their_path, simd.maximum(1 - before * (1 / settings.room_m), 0), 0)
+        urge = simd.where(beside > 0.1, urge, -urge) * (settings.making_room * duty * side)
+        impulse[k, 0] = -back * ux - aside * uy - simd.total(urge * hy)
+        impulse[k, 1] = -back * uy + aside * ux + simd.total(urge * hx)

@@ -2,27 +2,49 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from citysim import simd
 from citysim.arrays import Flags, Floats, Indices, Vectors
-from citysim.compiled import kernel
+from citysim.compiled import inline, kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
+from citysim.simd import Pack
+
+ONCOMING = -0.5  # the cosine between two headings, below which they are opposed
+
+
+class _Settings(NamedTuple):
+    time_gap_s: float
+    rest_gap_m: float
+    passing_time_gap_s: float
+    creep: float
+    sight_m: float
+    jam_density: float
+    briskness: float
+    oncoming_weight: float
+    shuffle: float
+    acceleration: float
 
 
 @dataclass
 class Headway(Behaviour):
-    """Walk no faster than covers the gap to the next body in `time_gap_s`.
+    """Two limits make speed fall with density and keep a queue loose enough to pass through.
 
-    This is what makes speed fall with density. People accept a shorter time gap to someone who
-    comes towards them, and would otherwise stop nose to nose.
+    One is the gap to the next body, less `rest_gap_m`, over `time_gap_s`. Whoever has the right
+    of way, or meets someone head on, takes a shorter time gap and may always creep. The other is
+    briskness × (1 / density − 1 / jam_density), for the density of people just ahead.
     """
 
-    time_gap_s: float = 0.7
-    oncoming_time_gap_s: float = 0.3
-    creep: float = 0.05  # m/s, allowed however small the gap
-    oncoming_creep: float = 0.15
-    shoulder_m: float = 0.0  # widens the path that is watched
+    time_gap_s: float = 0.4
+    rest_gap_m: float = 0.05
+    passing_time_gap_s: float = 0.2
+    creep: float = 0.25  # m/s
+    sight_m: float = 1.2
+    jam_density: float = 4.5  # per m²
+    briskness: float = 2.0  # per metre per second
+    oncoming_weight: float = 0.3  # in the density: they will soon have passed
+    shuffle: float = 0.02  # m/s, allowed at any density
     acceleration: float = 3.0  # m/s²
 
     def limit_speed(self, world: World, who: Indices) -> Floats:
@@ -41,15 +63,19 @@ class Headway(Behaviour):
             near.rows,
             near.count,
             float(crowd.radius.max()),
-            float(self.time_gap_s),
-            float(self.oncoming_time_gap_s),
-            float(self.creep),
-            float(self.oncoming_creep),
-            float(self.shoulder_m),
-            self.acceleration * world.dt,
+            world.dt,
+            _Settings._make(float(getattr(self, name)) for name in _Settings._fields),
             limit,
         )
         return limit
+
+
+@inline
+def _density_ahead(ahead: Pack, square: Pack, weight: Pack, sight_m: float) -> float:
+    """Each counts by (1 − d² / sight²) × the cosine off the way ahead, whose integral is sight² / 2."""
+    nearness = simd.maximum(1 - square * (1 / sight_m**2), 0)
+    cosine = simd.maximum(ahead, 0) / simd.sqrt(square + 1e-9)
+    return float(simd.total(weight * nearness * cosine) * 2 / sight_m**2)
 
 
 @kernel
@@ -66,37 +92,48 @@ def _limit(
     neighbours: Indices,
     neighbour_count: Indices,
     widest: float,
-    time_gap_s: float,
-    oncoming_time_gap_s: float,
-    creep: float,
-    oncoming_creep: float,
-    shoulder_m: float,
-    speed_gain: float,
+    dt: float,
+    settings: _Settings,
     limit: Floats,
 ) -> None:
     for k in range(start, stop):
         row = who[k]
-        most = math.sqrt(velocity[row, 0] ** 2 + velocity[row, 1] ** 2) + speed_gain
-        if neighbour_count[row]:
-            speed = math.sqrt(wish[row, 0] ** 2 + wish[row, 1] ** 2) + 1e-9
-            ux, uy = wish[row, 0] / speed, wish[row, 1] / speed
-            dx, dy = simd.offsets(position, neighbours, row)
-            ahead, aside = dx * ux + dy * uy, abs(dy * ux - dx * uy)
-            width = radius[row] + widest + shoulder_m
-            lanes = simd.bits((ahead > 0) & (aside < width) & (ahead < width + speed * time_gap_s))
-            while lanes:
-                lane = simd.first_lane(lanes)
-                lanes &= lanes - 1
-                other = neighbours[row, lane]
-                reach = radius[row] + radius[other]
-                offset = simd.lane(aside, lane) * reach / (reach + shoulder_m)
-                if offset < reach and solid[other]:
-                    gap = simd.lane(ahead, lane) - math.sqrt(reach * reach - offset * offset)
-                    facing = (
-                        heading[row, 0] * heading[other, 0] + heading[row, 1] * heading[other, 1]
-                    )
-                    if facing < -0.5:
-                        most = min(most, max(gap / oncoming_time_gap_s, oncoming_creep))
-                    else:
-                        most = min(most, max(gap / time_gap_s, creep))
+        most = math.sqrt(velocity[row, 0] ** 2 + velocity[row, 1] ** 2) + settings.acceleration * dt
+        limit[k] = most
+        if neighbour_count[row] == 0:
+            continue
+        speed = math.sqrt(wish[row, 0] ** 2 + wish[row, 1] ** 2) + 1e-9
+        ux, uy = wish[row, 0] / speed, wish[row, 1] / speed
+        dx, dy = simd.offsets(position, neighbours, row)
+        ahead, aside, square = dx * ux + dy * uy, abs(dy * ux - dx * uy), dx * dx + dy * dy
+        if simd.count((ahead > 0) & (square < settings.sight_m**2)) > 1:
+            hx, hy = simd.gather_xy(heading, neighbours, row)
+            facings = hx * heading[row, 0] + hy * heading[row, 1]
+            weight = simd.where(facings < ONCOMING, settings.oncoming_weight, 1)
+            density = _density_ahead(ahead, square, weight, settings.sight_m)
+            free = settings.briskness * (1 / density - 1 / settings.jam_density)
+            most = min(most, max(free, settings.shuffle))
+
+        width = radius[row] + widest
+        watched_m = width + settings.rest_gap_m + speed * settings.time_gap_s
+        lanes = simd.bits((ahead > 0) & (aside < width) & (ahead < watched_m))
+        while lanes:
+            lane = simd.first_lane(lanes)
+            lanes &= lanes - 1
+            other = neighbours[row, lane]
+            depth = (radius[row] + radius[other]) ** 2 - simd.lane(aside, lane) ** 2
+            if depth <= 0 or not solid[other]:
+                continue
+            gap = simd.lane(ahead, lane) - math.sqrt(depth)
+            # Of two who converge, the one who is farther along their common way goes first.
+            common_x, common_y = (
+                heading[row, 0] + heading[other, 0],
+                heading[row, 1] + heading[other, 1],
+            )
+            lead = -simd.lane(dx, lane) * common_x - simd.lane(dy, lane) * common_y
+            facing = heading[row, 0] * heading[other, 0] + heading[row, 1] * heading[other, 1]
+            if lead > 0 or facing <= 0:
+                most = min(most, max(gap / settings.passing_time_gap_s, settings.creep))
+            else:
+                most = min(most, max(gap - settings.rest_gap_m, 0.0) / settings.time_gap_s)
         limit[k] = most

@@ -30,6 +30,7 @@ class _Settings(NamedTuple):
     wall_caution: float
     steadiness: float
     side_bias: float
+    detour_speed: float
     patience_s: float
     period_s: float
     side: float
@@ -50,6 +51,7 @@ class WalkToPoint(Behaviour):
     wall_caution: float = 0.5  # as a share of the caution with people
     steadiness: float = 0.3
     side_bias: float = 0.04
+    detour_speed: float = 0.5  # at right angles to the aim, as a share of the preferred speed
     patience_s: float = 6.0
     keep: Literal["right", "left"] = "right"
     period_s: float = 0.3
@@ -146,6 +148,7 @@ def _walk(
         steady = (cos * now_ahead + sin * now_left) * (settings.steadiness / speed)
         score = progress + steady - danger * settings.caution
         best = simd.first_lane(simd.bits(score >= simd.greatest(score))) & (simd.WIDTH - 1)
+        speed *= settings.detour_speed + (1 - settings.detour_speed) * simd.lane(cos, best)
         forward, sideways = speed * simd.lane(cos, best), speed * simd.lane(sin, best)
 
         is_blocked = abs(now_ahead) + abs(now_left) < STANDING_SPEED and reach_m[row] > 0
