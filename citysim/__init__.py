@@ -25,7 +25,14 @@ if TYPE_CHECKING:
     from citysim.engine.solids import ISolid as ISolid
     from citysim.engine.world import World as World
     from citysim.errors import CitysimError as CitysimError
+    from citysim.output.measures import CountingLine as CountingLine
+    from citysim.output.measures import MeasuringArea as MeasuringArea
+    from citysim.output.recorders import TrajectoryRecorder as TrajectoryRecorder
+    from citysim.output.recorders import TripRecorder as TripRecorder
     from citysim.routing.places import Place as Place
+    from citysim.scenario.runner import Run as Run
+    from citysim.scenario.runner import load_scenario as load_scenario
+    from citysim.scenario.runner import run as run
     from citysim.simulation import Simulation as Simulation
 
 _MODULE_OF = {
@@ -36,19 +43,26 @@ _MODULE_OF = {
     "Column": "engine.crowd",
     "ContactRule": "engine.behaviour",
     "Contacts": "engine.solids",
+    "CountingLine": "output.measures",
     "Flow": "activities.flow",
     "ISolid": "engine.solids",
+    "MeasuringArea": "output.measures",
     "Model": "engine.behaviour",
     "MoveToEntrance": "activities.move_to_entrance",
     "Observer": "engine.observer",
     "Place": "routing.places",
+    "Run": "scenario.runner",
     "Simulation": "simulation",
     "Speeds": "activities.parties",
     "State": "engine.crowd",
+    "TrajectoryRecorder": "output.recorders",
+    "TripRecorder": "output.recorders",
     "World": "engine.world",
     "floor_plan": "city.floor",
     "load_city": "city.load",
+    "load_scenario": "scenario.runner",
     "named_model": "behaviours.models",
+    "run": "scenario.runner",
 }
 __all__ = sorted(_MODULE_OF)
 

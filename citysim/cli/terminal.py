@@ -1,0 +1,100 @@
+"""What a run shows in the terminal: notes and progress on stderr, the result on stdout."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+from numba.core import event
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TimeRemainingColumn
+
+from citysim.scenario.runner import Run
+
+REDRAW_S = 0.2
+LOG_EVERY_S = 30.0  # where stderr is a file, which has no use for a moving bar
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)  # rich redirects this to keep it above the bar
+
+
+class _FirstCompilation(event.Listener):  # type: ignore[misc]
+    """Numba sends no such event for a kernel that it finds in the cache."""
+
+    has_spoken = False
+
+    def on_start(self, started: Any) -> None:
+        is_ours = started.data["dispatcher"].py_func.__module__.startswith("citysim.")
+        if is_ours and not self.has_spoken:
+            self.has_spoken = True
+            note(
+                "Compiling. The first run takes up to a minute longer; later ones reuse the result."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+@contextmanager
+def announcing_compilation() -> Iterator[None]:
+    with event.install_listener("numba:compile", _FirstCompilation()):
+        yield
+
+
+def introduce(run: Run) -> None:
+    city = run.simulation.world.city
+    if city.notice:
+        note(city.notice)
+    if count := len(city.warnings):
+        note(f"The map has {count} warning{'s' * (count > 1)}; `citysim inspect` lists them.")
+    for text in run.notes:
+        note(text)
+    if not run.scenario.headless:
+        note("No window is available, so this run is headless.")
+
+
+def step_to_the_end(run: Run) -> None:
+    console = Console(stderr=True)
+    columns = (BarColumn(), "{task.description}", TimeRemainingColumn())
+    with Progress(
+        *columns,
+        console=console,
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+        disable=not console.is_terminal,
+    ) as progress:
+        task = progress.add_task("Starting", total=run.duration_s)
+        period_s = REDRAW_S if console.is_terminal else LOG_EVERY_S
+        shown = time.monotonic()
+        for time_s in run.stepping():
+            if time.monotonic() - shown >= period_s:
+                shown = time.monotonic()
+                of = "draining" if time_s > run.duration_s else f"of {run.duration_s:,.0f} s"
+                state = f"{time_s:,.0f} s {of}, {len(run.simulation.crowd):,} on the streets"
+                progress.update(task, completed=time_s, description=state, refresh=True)
+                if not console.is_terminal:
+                    note(state)
+
+
+def report(run: Run) -> None:
+    summary = run.summary
+    lines = [f"Simulated {summary['simulated_s']:,.10g} s in {summary['wall_s']:,.1f} s."]
+    counts = [f"{summary[key]:,} {key}" for key in ("spawned", "arrived", "active", "stuck")]
+    counts += [f"{summary[k]:,} {k}" for k in ("queued", "unroutable", "removed") if summary[k]]
+    lines.append(f"People: {', '.join(counts)}.")
+    for name, line in summary.get("lines", {}).items():
+        flow = ", {flow_per_s:.2f} per s, {flow_per_m_s:.2f} per m per s" * bool(line["flow_per_s"])
+        lines.append(f"Line {name}: {line['count']:,} crossed{flow.format_map(line)}.")
+    for name, area in summary.get("areas", {}).items():
+        figures = "{mean_density:.2f} per m² (peak {peak_density:.2f}), {mean_speed:.2f} m/s"
+        lines.append(
+            f"Area {name}: {figures.format_map(area) if area['peak_density'] else 'empty'}."
+        )
+    if outputs := run.scenario.outputs:
+        lines.append(f"Wrote {', '.join(map(str, outputs))}")
+    # Standard output may itself be one of the files.
+    click.echo("\n".join(lines), err=any(path.as_posix() == "/dev/stdout" for path in outputs))

@@ -1,0 +1,84 @@
+"""From a validated scenario to a simulation that is ready for its first step."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from citysim.activities.activity import Activity
+from citysim.behaviours.models import named_model
+from citysim.city.floor import floor_plan
+from citysim.city.load import load_city
+from citysim.city.model import City
+from citysim.engine.behaviour import Model
+from citysim.scenario import plugins
+from citysim.scenario.coordinates import Coordinates
+from citysim.scenario.options import Options
+from citysim.scenario.problems import ScenarioError
+from citysim.scenario.read import Request
+from citysim.scenario.scenario import SECTIONS, Scenario
+from citysim.scenario.section import Stage
+from citysim.simulation import Simulation
+
+
+def inputs_of(request: Request) -> list[Path]:
+    scenario = request.scenario
+    code = map(plugins.file_of, [*scenario.behaviour, *scenario.activity])
+    return [path for path in (request.file, scenario.map, *code) if path]
+
+
+def build(request: Request) -> Stage:
+    scenario = request.scenario
+    # Mistakes in names show before the map is imported, which can take a while.
+    users = Options.model_validate(
+        {k: request.options.get(k, []) for k in ("behaviour", "activity")}
+    )
+    model = _model(scenario, users)
+    activities = [plugins.make(plugins.ACTIVITIES, n, users.activity) for n in scenario.activity]
+    city = _city(scenario)
+    simulation = Simulation(
+        city,
+        activities=activities or _unnamed_demand(scenario, city),
+        model=model,
+        population=scenario.population,
+        rate=scenario.rate,
+        seed=scenario.seed,
+        dt=scenario.dt,
+        threads=scenario.threads,
+        start=scenario.start,
+    )
+    in_degrees = scenario.map is not None and scenario.coordinates != "metres"
+    coordinates = Coordinates(city, wkt_in_degrees=in_degrees)
+    folder = request.file.parent if request.file else Path()
+    stage = Stage(simulation, scenario, coordinates, folder, inputs_of(request))
+    for section in SECTIONS:
+        section.set_up(scenario, stage)
+    return stage
+
+
+def _model(scenario: Scenario, users: Options) -> Model:
+    model = named_model(scenario.model)
+    added = [plugins.make(plugins.BEHAVIOURS, name, users.behaviour) for name in scenario.behaviour]
+    model = replace(model, behaviours=[*model.behaviours, *added])
+    for section in SECTIONS:
+        model = section.shape_model(scenario, model)
+    return model
+
+
+def _city(scenario: Scenario) -> City:
+    if scenario.map is not None:
+        return load_city(scenario.map, scenario.bbox, open_ground=scenario.roadmap)
+    floor = scenario.walkable
+    for section in SECTIONS:
+        floor = section.shape_floor(scenario, floor)
+    return floor_plan(floor, roadmap=scenario.roadmap)
+
+
+def _unnamed_demand(scenario: Scenario, city: City) -> list[Activity] | None:
+    """None stands for the simulation's default demand."""
+    is_asked_for = scenario.population is not None or scenario.rate is not None
+    if not is_asked_for and any(section.has_demand(scenario) for section in SECTIONS):
+        return []
+    if len(city.entrances.node) == 0:
+        ground = "the map" if scenario.map else "a walkable area"
+        remedy = "Use flows instead of population or rate." if is_asked_for else "Add [[flows]]."
+        raise ScenarioError(f"Nobody can set out, since {ground} has no entrances. {remedy}")
+    return None

@@ -1,0 +1,31 @@
+"""Ctrl-C and SIGTERM as a request to stop between two steps."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
+
+
+@contextmanager
+def deferring_interrupts(asked: threading.Event) -> Iterator[None]:
+    """The first signal only sets the event. Another raises KeyboardInterrupt at once."""
+
+    def handle(number: int, _: object) -> None:
+        if asked.is_set():
+            raise KeyboardInterrupt
+        asked.set()
+
+    # Only the main thread may handle signals, and a program's own handlers are left in place.
+    usual = (signal.SIG_DFL, signal.default_int_handler)
+    is_main = threading.current_thread() is threading.main_thread()
+    ours = [number for number in SIGNALS if is_main and signal.getsignal(number) in usual]
+    before = {number: signal.signal(number, handle) for number in ours}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

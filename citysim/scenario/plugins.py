@@ -1,0 +1,115 @@
+"""Finding a behaviour or an activity by its name."""
+
+import importlib
+import importlib.util
+import sys
+import zlib
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from citysim.activities.activity import Activity
+from citysim.activities.move_to_entrance import MoveToEntrance
+from citysim.engine.behaviour import Behaviour
+from citysim.engine.plugins import PluginError
+from citysim.errors import CitysimError, did_you_mean
+from citysim.scenario.problems import OptionError, wrong
+from citysim.scenario.schema import hint_among
+
+
+@dataclass(frozen=True)
+class Kind:
+    key: str
+    base: type
+    entry_point_group: str
+    built_in: Mapping[str, Callable[[], Any]]
+
+
+BEHAVIOURS = Kind("behaviour", Behaviour, "citysim.behaviours", {})
+ACTIVITIES = Kind("activity", Activity, "citysim.activities", {"move-to-entrance": MoveToEntrance})
+
+
+class _NotFound(Exception):
+    pass
+
+
+def file_of(name: str) -> Path | None:
+    """The file that `file.py:Class` names."""
+    where = name.rpartition(":")[0]
+    return Path(where).absolute() if where.endswith(".py") else None
+
+
+def make(kind: Kind, name: str, named_by_user: Collection[str]) -> Any:
+    """An instance. Only a name that the user gave, not a scenario file, may point to any code."""
+    try:
+        if ":" in name and name not in named_by_user:
+            raise _NotFound(
+                "expected a built-in or installed name, since a scenario file cannot run code. "
+                f"If you trust that code, add: --{kind.key} {name}"
+            )
+        factory = _find(kind, name)
+        return factory()
+    except _NotFound as error:
+        problem = wrong(kind.key, name, str(error))
+        raise (OptionError(str(problem)) if name in named_by_user else problem) from None
+    except CitysimError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise PluginError(
+            f"Loading the {kind.key} {name} raised {type(error).__name__}: {error}"
+        ) from error
+
+
+def _find(kind: Kind, name: str) -> Callable[[], Any]:
+    if name in kind.built_in:
+        return kind.built_in[name]
+    if ":" in name:
+        where, _, class_name = name.rpartition(":")
+        classes = {n: c for n, c in vars(_module(name)).items() if _is_kind(kind, c)}
+        if class_name not in classes:
+            hint = did_you_mean(class_name, classes)
+            raise _NotFound(f"{where} has no subclass of {kind.base.__name__} of that name.{hint}")
+        return classes[class_name]
+    installed = entry_points(group=kind.entry_point_group)
+    if name not in installed.names:
+        hint = hint_among(name, [*kind.built_in, *sorted(installed.names)], "installed names")
+        raise _NotFound(f"expected MODULE:CLASS, FILE.py:CLASS or an installed name.{hint}")
+    found: Callable[[], Any] = installed[name].load()
+    if not _is_kind(kind, found):
+        raise _NotFound(f"its entry point is not a subclass of {kind.base.__name__}.")
+    return found
+
+
+def _is_kind(kind: Kind, thing: Any) -> bool:
+    return isinstance(thing, type) and issubclass(thing, kind.base) and thing is not kind.base
+
+
+def _module(name: str) -> ModuleType:
+    if (path := file_of(name)) is not None:
+        return _run_file(path)
+    where = name.rpartition(":")[0]
+    if not all(part.isidentifier() for part in where.split(".")):
+        raise _NotFound("expected MODULE:CLASS or FILE.py:CLASS.")
+    sys.path.append(folder := str(Path.cwd()))  # last, so that it can shadow no library
+    try:
+        return importlib.import_module(where)
+    except ModuleNotFoundError as error:
+        if not f"{where}.".startswith(f"{error.name}."):
+            raise
+        raise _NotFound(f"there is no module {where}. Install it, or give FILE.py:CLASS.") from None
+    finally:
+        sys.path.remove(folder)
+
+
+def _run_file(path: Path) -> ModuleType:
+    # The same name in every process, by which Numba's cache and pickle find the module again.
+    name = f"citysim_plugin_{zlib.crc32(bytes(path)):08x}"
+    spec = importlib.util.spec_from_file_location(name, path)
+    if not path.is_file() or spec is None or spec.loader is None:
+        raise _NotFound(f"there is no file {path}.")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,116 @@
+"""A scenario's simulation together with its files and its summary."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self
+
+from citysim.errors import CitysimError
+from citysim.output.files import OutputError
+from citysim.output.paths import check_outputs
+from citysim.output.recorders import TrajectoryRecorder, TripRecorder, steps_between_frames
+from citysim.output.summary import plain, summarise, write_summary
+from citysim.scenario.build import build, inputs_of
+from citysim.scenario.interrupts import deferring_interrupts
+from citysim.scenario.read import Request, blaming, read_request
+from citysim.scenario.repeat import how_to_repeat
+
+DEFAULT_DURATION_S = 300.0
+
+
+class Run:
+    """Step it inside a `with` block. However that ends, the files are whole and `summary` is set.
+
+    Nothing is written until the simulation begins.
+    """
+
+    def __init__(self, request: Request) -> None:
+        self._request, self.scenario = request, request.scenario
+        scenario = self.scenario
+        check_outputs(scenario.outputs, inputs_of(request))
+        recorders: list[TrajectoryRecorder | TripRecorder] = []
+        if scenario.trajectories:
+            recorders.append(TrajectoryRecorder(scenario.trajectories, scenario.interval))
+        if scenario.trips:
+            recorders.append(TripRecorder(scenario.trips))
+        with blaming(request.file):
+            stage = build(request)
+        check_outputs(scenario.outputs, stage.inputs)  # sections may have read further files
+        self.simulation, self.places, self.notes = stage.simulation, stage.places, stage.notes
+        for recorder in recorders:
+            self.simulation.add(recorder)
+        self.duration_s = DEFAULT_DURATION_S if scenario.duration is None else scenario.duration
+        self.interval_s = round(
+            steps_between_frames(scenario.interval, scenario.dt) * scenario.dt, 9
+        )
+        if scenario.trajectories and abs(self.interval_s - scenario.interval) > 1e-9:
+            self.notes.append(
+                f"Frames are {self.interval_s:g} s apart, since {scenario.interval:g} s is not a "
+                f"whole number of steps of {scenario.dt:g} s. Set dt to a divisor to have it exact."
+            )
+        self.summary: dict[str, Any] = {}
+        self._stop = threading.Event()
+        self._signals = ExitStack()
+
+    def stop(self) -> None:
+        """End `stepping` after the present step, and mark the summary as interrupted."""
+        self._stop.set()
+
+    def stepping(self) -> Iterator[float]:
+        """Step to the scenario's end, yielding the time after each step."""
+        left_s = max(self.duration_s - self.simulation.time_s, 0)
+        for time_s in self.simulation.stepping(left_s, drain=self.scenario.drain):
+            yield time_s
+            if self._stop.is_set():
+                return
+
+    def __enter__(self) -> Self:
+        self._signals.enter_context(deferring_interrupts(self._stop))
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        with self._signals:
+            failure = error
+            try:
+                self.simulation.close()
+            except CitysimError as closing:
+                failure = error or closing
+            self._summarise(failure)
+            if self.scenario.summary:
+                # On a full disk, the first failure is the one to report.
+                with suppress(*([OutputError] if failure else [])):
+                    write_summary(self.summary, self.scenario.summary)
+            if failure is not None and failure is not error:
+                raise failure
+
+    def _summarise(self, failure: BaseException | None) -> None:
+        is_interrupted = self._stop.is_set() or failure is not None
+        duration_s = (
+            min(self.duration_s, self.simulation.time_s) if is_interrupted else self.duration_s
+        )
+        self.summary = plain(
+            {
+                **summarise(self.simulation),
+                "interrupted": is_interrupted,
+                "error": str(failure) if isinstance(failure, Exception) else None,
+                "interval": self.interval_s,
+                "warnings": [*self.notes, *self.simulation.world.city.warnings],
+                **how_to_repeat(self._request, self.simulation.world, duration_s),
+            }
+        )
+
+
+def load_scenario(source: str | Path | None = None, **options: Any) -> Run:
+    """Prepare what `citysim run` would: a map, a scenario file or an example, with its options."""
+    return Run(read_request(source, options))
+
+
+def run(source: str | Path | None = None, **options: Any) -> dict[str, Any]:
+    """Do what `citysim run --headless` does, silently, and return the summary."""
+    with load_scenario(source, **options) as prepared:
+        for _ in prepared.stepping():
+            pass
+    if prepared.summary["interrupted"]:
+        raise KeyboardInterrupt
+    return prepared.summary

@@ -1,0 +1,45 @@
+"""Everything that a scenario file can hold."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from citysim.scenario.options import Options, file_in
+from citysim.scenario.schema import Area, Refusal, one_of
+from citysim.scenario.section import Section
+from citysim.scenario.sections.flows import Flows
+from citysim.scenario.sections.measures import Measures
+from citysim.scenario.sections.obstacles import Obstacles
+from citysim.scenario.sections.parameters import Parameters
+from citysim.scenario.sections.places import Places
+from citysim.scenario.sections.standing import Standing
+
+
+class Scenario(
+    Options,
+    # The sections, in the order in which they are set up. A new one needs only a line here.
+    Parameters,
+    Obstacles,
+    Places,
+    Standing,
+    Flows,
+    Measures,
+):
+    description: str = ""
+    map: Annotated[Path, file_in()] | None = None
+    walkable: Area | None = None
+    coordinates: Annotated[str, one_of("lonlat", "metres")] | None = None  # of WKT
+    roadmap: Annotated[Literal["visibility", "prm"], one_of("visibility", "prm")] = "visibility"
+
+    @model_validator(mode="after")
+    def _one_ground(self) -> Self:
+        self.require_one_of("map", "walkable")
+        if self.map is None and (self.bbox or self.coordinates == "lonlat"):
+            raise Refusal(
+                "needs a map; a walkable area is in metres.", "bbox" if self.bbox else "coordinates"
+            )
+        return self
+
+
+SECTIONS = tuple(base for base in Scenario.__bases__ if issubclass(base, Section))
