@@ -22,15 +22,16 @@ from citysim.city.passes.joins import join_where_lines_cross, mark_road_crossing
 from citysim.city.passes.layers import ground_needless_layers
 from citysim.city.passes.network import Network
 from citysim.city.passes.obstacles import cut_passages, find_obstacles, trim_indoor_ends
-from citysim.city.passes.offers import offer_centre_lines, take_worthwhile_offers
-from citysim.city.passes.open_ground import cross_open_ground, find_open_ground, lay_rims
+from citysim.city.passes.offers import take_worthwhile_offers
+from citysim.city.passes.open_ground import find_open_ground, join_levels_at_outlines, lay_rims
 from citysim.city.passes.planar import flags_at
 from citysim.city.passes.scenery import draw_surfaces, list_landmarks
+from citysim.city.passes.shortcuts import cross_open_ground
 from citysim.city.passes.sidewalks import lay_sidewalks
 from citysim.city.passes.site import Site, project_to_metres
 from citysim.city.passes.stops import place_stops
 from citysim.city.passes.streets import survey_streets
-from citysim.city.passes.tidy import prune_stubs, tidy
+from citysim.city.passes.tidy import prune_stubs, prune_tails, tidy
 from citysim.errors import MapError
 from citysim.geometry.roadmap import Method
 from citysim.osm.extract import Extract
@@ -63,15 +64,15 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     obstacles = cut_passages(site, net, ways, obstacles)
 
     streets = survey_streets(net, ways)
-    grounds = find_open_ground(site, ways)
+    grounds = find_open_ground(site, net, ways, obstacles)
     lay_sidewalks(site, net, ways, streets, obstacles)
     lay_rims(net, grounds, obstacles, streets)
     join_where_lines_cross(net)
+    join_levels_at_outlines(net, grounds)
     mark_road_crossings(net, streets)
     keep_clear_of_walls(site, net, obstacles)
     tie_loose_ends(net, streets, obstacles)
     offer_crossings(net, ways, streets, obstacles)
-    offer_centre_lines(net)
     keep_clear_of_walls(site, net, obstacles)
     take_worthwhile_offers(net)
     prune_stubs(net, streets)
@@ -79,17 +80,17 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     _refuse_if_empty(net)
 
     areas, footprints = buildings_on_map(site, obstacles)
-    stops = place_stops(site, net, obstacles, streets)
-    doors = place_doors(site, net, footprints, obstacles, streets)
+    place_stops(site, net, obstacles, streets)
+    place_doors(site, net, footprints, obstacles, streets)
     fans = cross_open_ground(net, grounds, obstacles, streets, open_ground)
-    prune_stubs(net, streets)
     tidy(net, obstacles)
+    prune_tails(net)
     drop_blocked_edges(site, net, obstacles)
     discourage_squeezes(net, obstacles)
     _refuse_if_empty(net)
     drop_scraps(site, net)
 
-    graph, entrances = finish_graph(net, ways, fans, doors, stops)
+    graph, entrances = finish_graph(net, ways, fans)
     level_walls, wall_level = enclose_levels(graph, grounds)
     on_main = entrances.building[(entrances.network == 0) & (entrances.building >= 0)]
     buildings = describe_buildings(
@@ -124,9 +125,6 @@ def _refuse_if_empty(net: Network) -> None:
 
 
 def _count_islands(site: Site, entrances: Entrances, buildings: int) -> None:
-    site.count(
-        "Islands of walkway with no way to the main network", entrances.network.max(initial=0)
-    )
-    site.count("Entrances on those islands", (entrances.network > 0).sum())
+    site.count("Entrances cut off from the main network", (entrances.network > 0).sum())
     with_door = len(np.unique(entrances.building[entrances.building >= 0]))
     site.count("Buildings with no way from any wall to a walkway", buildings - with_door)

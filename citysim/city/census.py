@@ -7,12 +7,13 @@ import shapely
 
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.model import City, EntranceKind
+from citysim.city.passes.planar import components
 
 SMALLEST_COUNTED_M2 = 20.0
 
 
 def census(city: City) -> dict[str, Any]:
-    """What `citysim inspect --json` prints. `components` counts the networks with an entrance."""
+    """What `citysim inspect --json` prints."""
     buildings, entrances, graph = city.buildings, city.entrances, city.graph
     large = shapely.area(buildings.footprint) >= SMALLEST_COUNTED_M2
     reached = np.isin(np.arange(len(large)), entrances.building[entrances.network == 0])
@@ -27,7 +28,7 @@ def census(city: City) -> dict[str, Any]:
         else 1.0,
         "buildings_enclosed": int(buildings.enclosed.sum()),
         "walk_km": round(float(km.sum()), 3),
-        "components": int(entrances.network.max(initial=0)) + 1,
+        "components": len(np.unique(components(len(graph.node_xy), graph.edge_nodes))),
         "warnings": list(city.warnings),
         "entrances_by_kind": {kind.name.lower(): int(kinds[kind]) for kind in EntranceKind},
         "walk_km_by_kind": {kind.name.lower(): round(float(km[kind]), 3) for kind in EdgeKind},

@@ -1,6 +1,5 @@
-"""Doors: mapped entrances, else addresses moved to the facade, else the facade nearest a walkway."""
+"""Doors: mapped entrances, else addresses moved to the facade, else the handiest facade."""
 
-from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.spatial import KDTree
 
 from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
 from citysim.city.graph import EdgeFlag, EdgeKind
+from citysim.city.model import EntranceKind
 from citysim.city.passes.clearance import WANTED_CLEARANCE_M
 from citysim.city.passes.links import Linker, Links
 from citysim.city.passes.network import Network
@@ -29,6 +29,7 @@ from citysim.city.passes.planar import (
 from citysim.city.passes.segment_grid import SegmentGrid
 from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
+from citysim.osm.tags.land import Cover, cover_of
 from citysim.osm.tags.points import is_address, is_door
 
 DOORSTEP_M = 0.55
@@ -60,12 +61,6 @@ SPOT = np.dtype(
 )
 
 
-@dataclass(frozen=True)
-class Doors:
-    node: Indices
-    building: Indices
-
-
 def link_targets(net: Network, *, islands: bool) -> Flags:
     """The edges that a door may open onto."""
     kinds = EdgeKind.SIDEWALK, EdgeKind.FOOTPATH, EdgeKind.CARRIAGEWAY, EdgeKind.OPEN_GROUND
@@ -81,7 +76,7 @@ def link_targets(net: Network, *, islands: bool) -> Flags:
 
 def place_doors(
     site: Site, net: Network, footprints: Shapes, obstacles: Obstacles, streets: Streets
-) -> Doors:
+) -> None:
     spots = _possible_doorsteps(site, footprints, obstacles)
     mapped_doors = len(np.unique(spots["door"][spots["origin"] == Origin.MAPPED]))
     nodes, placed = [], []
@@ -103,8 +98,7 @@ def place_doors(
     doors = np.concatenate(placed)
     shut_in = mapped_doors - np.count_nonzero(doors["origin"] == Origin.MAPPED)
     site.count("Mapped entrances with no way to a walkway", shut_in)
-    net.pinned = np.concatenate([net.pinned, *nodes])
-    return Doors(np.concatenate(nodes), doors["building"])
+    net.add_places(np.concatenate(nodes), EntranceKind.DOOR, doors["building"])
 
 
 def _choose(spots: np.ndarray, cost: Floats, *, last_try: bool) -> Indices:
@@ -139,7 +133,7 @@ def _still_open(spots: np.ndarray, chosen: Indices, *, mapped_too: bool) -> Flag
 
 
 def _possible_doorsteps(site: Site, footprints: Shapes, obstacles: Obstacles) -> np.ndarray:
-    """Rows that share a `door` are alternatives; `off_m` is how far each is from its ideal place."""
+    """Rows that share a `door` are alternatives; `off_m` is each one's distance from the ideal."""
     polygons, building = shapely.get_parts(shapely.orient_polygons(footprints), return_index=True)
     rings, polygon = shapely.get_rings(polygons, return_index=True)
     walls, ring = segments_of(rings)
@@ -156,7 +150,23 @@ def _possible_doorsteps(site: Site, footprints: Shapes, obstacles: Obstacles) ->
         spots["origin"] = origin
         spots["door"] = spots["door"] * len(Origin) + origin
     spots = np.concatenate(groups)
-    return spots[site.holds(spots["xy"])]
+    return spots[site.holds(spots["xy"]) & ~_in_disputed_courtyard(site, spots["xy"])]
+
+
+def _in_disputed_courtyard(site: Site, xy: Vectors) -> Flags:
+    """Where a multipolygon has a courtyard but its outer way claims to be a building by itself."""
+    filled = {area.id for area in site.areas if area.from_way}
+    outlines = [
+        shapely.Polygon(ring)
+        for way, ring in zip(site.ways, site.way_xy, strict=True)
+        if way.id not in filled
+        and len(ring) > 3
+        and way.node_ids[0] == way.node_ids[-1]
+        and cover_of(way.tags, from_way=True) is Cover.BUILDING
+    ]
+    disputed = shapely.union_all(shapely.make_valid(np.array(outlines, object)))
+    shapely.prepare(disputed)
+    return np.asarray(shapely.contains_xy(disputed, *xy.T))
 
 
 def _spots(xy: Vectors, building: Indices, door: Indices, off_m: Floats) -> np.ndarray:

@@ -6,7 +6,7 @@ from citysim.arrays import Indices, Vectors
 from citysim.city.graph import EdgeKind, WalkGraph
 from citysim.city.model import EntranceKind, Entrances
 from citysim.city.passes.centre_lines import Ways
-from citysim.city.passes.entrances import ISLAND_M, Doors
+from citysim.city.passes.entrances import ISLAND_M
 from citysim.city.passes.network import Network
 from citysim.city.passes.planar import best_of_each, components, flags_at
 from citysim.city.passes.site import Site
@@ -19,16 +19,18 @@ def drop_scraps(site: Site, net: Network) -> None:
     of_edge = part[net.ends[:, 0]]
     ways = ~net.of_kind(EdgeKind.OPEN_GROUND)
     street_m = np.bincount(of_edge, net.length_m * (ways & (net.edges["level"] == 0)), len(part))
-    useful = flags_at(len(part), part[net.pinned]) | (street_m > min(ISLAND_M, street_m.max() / 10))
-    useful[np.bincount(of_edge, net.length_m).argmax()] = True
+    useful = flags_at(len(part), part[net.places["node"]]) | (
+        street_m > min(ISLAND_M, street_m.max() / 10)
+    )
+    useful &= np.bincount(of_edge, minlength=len(part)) > 0
+    useful[np.bincount(of_edge, net.length_m).argmax()] |= not useful.any()
     scraps = np.unique(of_edge[ways & ~useful[of_edge]])
     site.count("Scraps of walkway dropped because they join nothing", len(scraps))
+    site.count("Islands of walkway with no way to the main network", useful.sum() - 1)
     net.keep(useful[of_edge])
 
 
-def finish_graph(
-    net: Network, ways: Ways, fans: dict[int, Vectors], doors: Doors, stops: tuple[Indices, Indices]
-) -> tuple[WalkGraph, Entrances]:
+def finish_graph(net: Network, ways: Ways, fans: dict[int, Vectors]) -> tuple[WalkGraph, Entrances]:
     network = find_networks(net)
     used, edge_nodes = np.unique(net.ends, return_inverse=True)
     fan = np.zeros(net.xy.shape, np.float32)
@@ -48,21 +50,20 @@ def finish_graph(
         edge_name=edges["name"].copy(),
         names=tuple(ways.names),
     )
-    gateways = np.setdiff1d(net.gateways, net.pinned)
-    node = np.concatenate([doors.node, stops[0], gateways])
-    kind = np.r_[
-        [EntranceKind.DOOR] * len(doors.node), stops[1], [EntranceKind.GATEWAY] * len(gateways)
-    ]
-    building = np.r_[doors.building, np.full(len(node) - len(doors.node), -1)]
-    kept = np.isin(node, used)
-    levels = np.repeat(edges["level"], 2)
-    node_level = levels[best_of_each(edge_nodes.ravel(), abs(levels))]
-    row = used.searchsorted(node[kept])
-    entrances = Entrances(
-        node=row.astype(np.int32),
-        level=node_level[row],
-        kind=kind[kept].astype(np.uint8),
-        building=building[kept].astype(np.int32),
-        network=np.unique(network[node[kept]], return_inverse=True)[1].astype(np.int32),
+    return graph, _entrances(net, graph, used, network)
+
+
+def _entrances(net: Network, graph: WalkGraph, used: Indices, network: Indices) -> Entrances:
+    net.add_places(np.setdiff1d(net.gateways, net.places["node"]), EntranceKind.GATEWAY)
+    places = np.unique(net.places[np.isin(net.places["node"], used)])
+    places = places[np.lexsort((places["building"], places["kind"]))]
+    node = used.searchsorted(places["node"])
+    levels = np.repeat(graph.edge_level, 2)
+    nearest_ground = levels[best_of_each(graph.edge_nodes.ravel(), abs(levels))]
+    return Entrances(
+        node=node.astype(np.int32),
+        level=nearest_ground[node],
+        kind=places["kind"].copy(),
+        building=places["building"].copy(),
+        network=np.unique(network[places["node"]], return_inverse=True)[1].astype(np.int32),
     )
-    return graph, entrances

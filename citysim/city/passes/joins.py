@@ -31,7 +31,7 @@ INFORMAL_PENALTY = (1.6, 3.0)  # of an unmarked crossing, on a minor and on a ma
 
 
 def join_where_lines_cross(net: Network) -> None:
-    """Mapped ways meet each other only at shared nodes, but meet a drawn line wherever they cross."""
+    """Mapped ways meet each other only at shared nodes, but a drawn line wherever they cross."""
     role, level = net.edges["role"], net.edges["level"]
     segments = net.segments
     drawn = np.flatnonzero(role == Role.DRAWN)
@@ -53,9 +53,7 @@ def join_where_lines_cross(net: Network) -> None:
 
 
 def _on_street_of_level(net: Network, node: Indices, level: Indices) -> Flags:
-    streets = net.edges[net.centre_lines]
-    landings = streets["ends"] + len(net.xy) * streets["level"].astype(np.int64)[:, None]
-    return np.isin(node + len(net.xy) * level.astype(np.int64), landings)
+    return net.has_edge_on_level(node, level, net.centre_lines)
 
 
 def mark_road_crossings(net: Network, streets: Streets) -> None:

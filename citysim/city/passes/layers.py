@@ -10,6 +10,7 @@ from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import as_lines, components, flags_at
 from citysim.osm.tags.ways import Form
 
+GRAZE_M = 1.0  # a way that cuts a corner by less does not pass under the building
 RAMP_M = 12.0  # a road stays off the ground this far to each side of what it passes
 
 
@@ -49,8 +50,13 @@ def _passes_something(
     over_way = edge[own[level[edge[own]] != level[rivals[other]]]]
     edge = edge[~ways.column(lambda rule: rule.passage)[net.edges["rule"][edge]]]
     own, other = shapely.STRtree(obstacles).query(lines[edge], "intersects")
-    merely_touches = shapely.touches(lines[edge[own]], obstacles[other])
-    return flags_at(len(level), np.r_[over_way, edge[own[~merely_touches]]])
+    edge, shape = edge[own], obstacles[other]
+    is_line = shapely.get_dimensions(shape) == 1
+    shape[~is_line] = shapely.buffer(shape[~is_line], -GRAZE_M, quad_segs=1)
+    through = np.where(
+        is_line, shapely.crosses(lines[edge], shape), shapely.intersects(lines[edge], shape)
+    )
+    return flags_at(len(level), np.r_[over_way, edge[through]])
 
 
 def _only_reached_off_ground(net: Network, doubtful: Flags) -> Flags:

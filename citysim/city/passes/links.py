@@ -27,6 +27,7 @@ SHARED_FOOT_M = 2.0  # links meet a walkway at multiples of this, so that neighb
 CORNER_NEIGHBOURS = 12
 WALL_STEP_M = 12.0
 LINK_WIDTH_M = 1.5
+SHORTEST_LINK_M = 0.3  # a doorstep that is nearer to its walkway stands on it
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,11 @@ class Linker:
             roots.append(node[root])
             onto.append(links.edge[root])
             shares.append(links.share[root])
-        foot = net.split(np.concatenate(onto), np.concatenate(shares))
-        ends = np.concatenate([*edges, np.column_stack([np.concatenate(roots), foot])])
+        root, foot = np.concatenate(roots), net.split(np.concatenate(onto), np.concatenate(shares))
+        ends = np.concatenate(edges)
+        on_walkway = (norm(net.xy[root] - net.xy[foot]) < SHORTEST_LINK_M) & ~np.isin(root, ends)
+        ends = np.concatenate([ends, np.column_stack([root, foot])[~on_walkway]])
         net.add(new_edges(ends, EdgeKind.DOOR_LINK, width_m=LINK_WIDTH_M))
-        return np.concatenate(nodes)
+        stands_at = np.arange(len(net.xy))
+        stands_at[root[on_walkway]] = foot[on_walkway]
+        return stands_at[np.concatenate(nodes)]

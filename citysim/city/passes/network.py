@@ -51,6 +51,9 @@ EDGE = np.dtype(
 )
 
 
+PLACE = np.dtype([("node", np.int64), ("kind", np.uint8), ("building", np.int32)])
+
+
 def new_edges(ends: Indices, kind: EdgeKind, **columns: Array | float) -> Array:
     edges = np.zeros(len(ends), EDGE)
     usual = {"role": Role.DRAWN, "width_m": 2.0, "penalty": PENALTY[kind], "rule": -1}
@@ -71,7 +74,7 @@ class Network:
     xy: Vectors
     edges: Array
     gateways: Indices = field(default_factory=lambda: np.empty(0, np.int64))
-    pinned: Indices = field(default_factory=lambda: np.empty(0, np.int64))  # other entrances
+    places: Array = field(default_factory=lambda: np.empty(0, PLACE))  # doors and stops
 
     @property
     def ends(self) -> Indices:
@@ -98,13 +101,19 @@ class Network:
     @property
     def fixed(self) -> Flags:
         """The nodes that tidying must leave."""
-        return flags_at(len(self.xy), np.r_[self.gateways, self.pinned])
+        return flags_at(len(self.xy), np.r_[self.gateways, self.places["node"]])
 
     def of_kind(self, *kinds: EdgeKind) -> Flags:
         return np.isin(self.edges["kind"], kinds)
 
     def degree(self, among: Flags | slice = slice(None)) -> Indices:
         return np.bincount(self.ends[among].ravel(), minlength=len(self.xy))
+
+    def has_edge_on_level(self, node: Indices, level: Indices, among: Flags) -> Flags:
+        present = self.ends[among] + len(self.xy) * self.edges["level"][among, None].astype(
+            np.int64
+        )
+        return np.isin(node + len(self.xy) * level.astype(np.int64), present)
 
     def grid(self, among: Flags) -> tuple[SegmentGrid, Indices]:
         """A grid of some edges, and the edge for each answer that it gives, -1 included."""
@@ -117,6 +126,11 @@ class Network:
 
     def add(self, edges: Array) -> None:
         self.edges = np.concatenate([self.edges, edges], dtype=EDGE)
+
+    def add_places(self, node: Indices, kind: Indices | int, building: Indices | int = -1) -> None:
+        places = np.empty(len(node), PLACE)
+        places["node"], places["kind"], places["building"] = node, kind, building
+        self.places = np.concatenate([self.places, places])
 
     def keep(self, which: Flags) -> None:
         self.edges = self.edges.compress(which)
@@ -153,6 +167,7 @@ class Network:
     def redirect(self, successor: Indices) -> None:
         self.edges["ends"] = successor[self.ends]
         self.gateways = successor[self.gateways]
+        self.places["node"] = successor[self.places["node"]]
         self.keep(self.ends[:, 0] != self.ends[:, 1])
 
     def drop_twins(self) -> None:

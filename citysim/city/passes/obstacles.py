@@ -25,7 +25,7 @@ from citysim.city.passes.site import Site
 from citysim.city.passes.water import MARGIN_M, find_water
 from citysim.osm.tags.land import Cover, is_arcade, is_barrier, is_track
 from citysim.osm.tags.points import opens_barrier
-from citysim.osm.tags.ways import path_kind
+from citysim.osm.tags.ways import path_kind, walking_level
 
 LEAST_OVERLAP_M = 0.6  # a way that enters a footprint by less is moved out of it instead
 PATH_HALF_WIDTH_M = (1.25, 2.5)  # least and greatest, of a passage or a gap
@@ -85,7 +85,12 @@ def find_obstacles(site: Site) -> Obstacles:
     buildings = buildings[shapely.intersects(surroundings, site.area_shapes[buildings])]
     water, loose_coast = find_water(site, site.area_shapes[buildings])
     piers = [i for i in site.covered_by(Cover.SQUARE) if path_kind(site.areas[i].tags)]
-    piers = [i for i in piers if not _holds_the_water(site.area_shapes[i], water)]
+    piers = [
+        i
+        for i in piers
+        if walking_level(site.areas[i].tags) == 0
+        and not _holds_the_water(site.area_shapes[i], water)
+    ]
     lines = [
         shapely.linestrings(xy)
         for way, xy in zip(site.ways, site.way_xy, strict=True)

@@ -12,39 +12,43 @@ from citysim.city.graph import EdgeFlag
 from citysim.city.passes.network import Network, Role
 from citysim.compiled import allocating_kernel
 
+# The middle of a street is walked where the way round is six times as long, and 500 m more.
 CENTRE_LINE_DETOUR = 6.0
-
-
-def offer_centre_lines(net: Network) -> None:
-    """The middle of a street is walked only where its sidewalks leave a gap in the network."""
-    net.keep(net.edges["role"] != Role.CLOSED)
-    centre = net.edges["role"] == Role.CENTRE
-    net.edges["worth_m"][centre] = CENTRE_LINE_DETOUR * net.length_m[centre]
+CENTRE_LINE_WORTH_M = 500.0
 
 
 def take_worthwhile_offers(net: Network) -> None:
-    """Offers that follow one another, such as the halves of a crossing, stand or fall together."""
+    """Ties and crossings first; then the middle of a street, where they still leave a gap."""
+    net.keep(net.edges["role"] != Role.CLOSED)
+    centre = net.edges["role"] == Role.CENTRE
+    net.edges["worth_m"][centre] = CENTRE_LINE_DETOUR * net.length_m[centre] + 1e-3
     net.drop_twins()
-    certain = net.certain
-    offer = np.flatnonzero(~certain)
-    sources = np.flatnonzero((net.degree(certain) > 0) & (net.degree(~certain) > 0))
-    if len(sources):
-        ends, length_m = net.ends[offer], net.length_m
-        graph = coo_array((net.edges["worth_m"][offer], ends.T), (len(net.xy),) * 2).tocsr()
-        worth_m, before, source = dijkstra(
-            graph, directed=False, indices=sources, return_predecessors=True, min_only=True
-        )
-        bridging = offer[source[ends[:, 0]] != source[ends[:, 1]]]
-        ends = net.ends[bridging]
-        total_m = worth_m[ends].sum(axis=1) + net.edges["worth_m"][bridging]
-        walk_m = _distance_to_root(net.xy, before)[ends].sum(axis=1) + length_m[bridging]
-        taken = worthwhile(net, certain, length_m, source[ends], walk_m, total_m)
-        certain[bridging[taken]] = True
-        on_path = on_way_to_root(before, ends[taken].ravel())
-        for node, other in (net.ends.T, net.ends.T[::-1]):
-            certain |= on_path[node] & (before[node] == other)
-    net.edges["worth_m"] = 0
-    net.keep(certain)
+    _take(net, ~net.certain & ~net.centre_lines, 0.0)
+    _take(net, ~net.certain, CENTRE_LINE_WORTH_M)
+    net.keep(net.certain)
+
+
+def _take(net: Network, on_offer: Flags, surcharge_m: float) -> None:
+    """Offers that follow one another, such as the halves of a crossing, stand or fall together."""
+    offer = np.flatnonzero(on_offer)
+    sources = np.flatnonzero((net.degree(net.certain) > 0) & (net.degree(on_offer) > 0))
+    if not len(sources):
+        return
+    ends, length_m, worth_m = net.ends[offer], net.length_m, net.edges["worth_m"]
+    graph = coo_array((worth_m[offer], ends.T), (len(net.xy),) * 2).tocsr()
+    so_far_m, before, source = dijkstra(
+        graph, directed=False, indices=sources, return_predecessors=True, min_only=True
+    )
+    # Each offer between the catchments of two sources completes a way from one to the other.
+    bridging = offer[source[ends[:, 0]] != source[ends[:, 1]]]
+    ends = net.ends[bridging]
+    total_m = so_far_m[ends].sum(axis=1) + worth_m[bridging] + surcharge_m
+    walk_m = _distance_to_root(net.xy, before)[ends].sum(axis=1) + length_m[bridging]
+    taken = worthwhile(net, net.certain, length_m, source[ends], walk_m, total_m)
+    worth_m[bridging[taken]] = 0
+    on_path = on_way_to_root(before, ends[taken].ravel())
+    for node, other in (net.ends.T, net.ends.T[::-1]):
+        worth_m[on_path[node] & (before[node] == other)] = 0
 
 
 def on_way_to_root(before: Indices, leaves: Indices) -> Flags:

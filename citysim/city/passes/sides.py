@@ -70,7 +70,7 @@ class Footways:
         self._walls = obstacles.walls
 
     def beside(self, pieces: Pieces, outward: Vectors, offset_m: Floats) -> tuple[Floats, Flags]:
-        """How far beyond the sidewalk's place one runs with the street, and whether it is tagged."""
+        """How far beyond the sidewalk's place one runs alongside, and whether it is tagged."""
         start = pieces.foot + 0.5 * outward
         end = pieces.foot + (offset_m + ALONGSIDE_TAGGED_FOOTWAY_M)[:, None] * outward
         footway_m, found = self._grid.cast(start, end, pieces.level)

@@ -22,10 +22,8 @@ ON_WALKWAY_M = 3.0
 LINK_REACH_M = 60.0
 
 
-def place_stops(
-    site: Site, net: Network, obstacles: Obstacles, streets: Streets
-) -> tuple[Indices, Indices]:
-    """Their nodes and their kinds. One that stands in a road or indoors moves to a walkway."""
+def place_stops(site: Site, net: Network, obstacles: Obstacles, streets: Streets) -> None:
+    """One that stands in a road or indoors moves to a walkway."""
     xy, kind = _mapped_stops(site)
     walkways = net.grid(link_targets(net, islands=False))[0]
     standing = (obstacles.clearance_m(xy) >= WANTED_CLEARANCE_M) & ~obstacles.buries(xy)
@@ -44,8 +42,7 @@ def place_stops(
     node[moved] = net.split(edge[moved], share_nearest(net.segments[edge[moved]], xy[moved]), 1.0)
     site.count("Stations and stops with no walkway near", (node < 0).sum())
     node, first = np.unique(node, return_index=True)
-    net.pinned = np.r_[net.pinned, node[node >= 0]]
-    return node[node >= 0], kind[first][node >= 0]
+    net.add_places(node[node >= 0], kind[first][node >= 0])
 
 
 def _mapped_stops(site: Site) -> tuple[Vectors, Indices]:

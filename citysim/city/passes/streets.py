@@ -15,6 +15,7 @@ from citysim.osm.tags.ways import Side, WayRule
 VERGE_INSET_M = 0.5  # with no sidewalk at all, people walk this far in from the road's edge
 WIDEST_MEDIAN_M = 30.0  # between the centre lines of two halves of one name
 WIDEST_NAMELESS_MEDIAN_M = 16.0
+NARROWEST_STRIP_M = 2.5  # between the lines that the two sidewalks would take
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,10 @@ class Streets:
         name = self.edges["name"]
         namesake = (name[street] == name[other]) & (name[street] != 0)
         divided = opposed & (namesake | (gap_m < WIDEST_NAMELESS_MEDIAN_M))
+        # Nor is there room for sidewalks on a thin strip between any two roads.
+        strip_m = gap_m - self.offset_m[street] - self.offset_m[other]
+        parallel = abs(dot(self.along[street], self.along[other])) > 0.9
+        divided |= parallel & (strip_m < NARROWEST_STRIP_M) & ~self.closed[other]
         return np.where(divided, gap_m, 0.0), np.where(divided, other, -1)
 
 

@@ -12,7 +12,7 @@ from citysim.city.passes.streets import Streets
 
 STRAIGHT_WITHIN_M = 0.35
 SHORTEST_EDGE_M = 1.0
-SHORTEST_DEAD_END_M = 3.0
+LONGEST_TAIL_M = 15.0
 ROAD_STUB_M = 8.0
 _SHARED_COLUMNS = ("kind", "flags", "private", "level", "width_m", "penalty", "name", "rule")
 
@@ -26,7 +26,7 @@ def tidy(net: Network, obstacles: Obstacles) -> None:
 
 
 def prune_stubs(net: Network, streets: Streets) -> None:
-    """Remove what leads only into the road, and ends too short to lead anywhere."""
+    """Remove what leads only into the road."""
     short = np.flatnonzero((net.length_m < ROAD_STUB_M) & (net.edges["role"] == Role.MAPPED))
     in_road = (
         streets.kerbs.nearest(point_at(net.segments[short], 0.5), 0.5, net.edges["level"][short])[1]
@@ -35,8 +35,16 @@ def prune_stubs(net: Network, streets: Streets) -> None:
     net.prune(
         net.of_kind(EdgeKind.CROSSING) | net.centre_lines | flags_at(len(net.edges), short[in_road])
     )
-    loose = ((net.degree() == 1) & ~net.fixed)[net.ends].any(axis=1)
-    net.keep(~(loose & (net.length_m < SHORTEST_DEAD_END_M) & (net.edges["role"] == Role.DRAWN)))
+
+
+def prune_tails(net: Network) -> None:
+    """Remove the short ends of drawn lines that turned out to lead to no door."""
+    for _ in range(2):
+        loose = ((net.degree() == 1) & ~net.fixed)[net.ends].any(axis=1)
+        net.keep(~(loose & (net.length_m < LONGEST_TAIL_M) & (net.edges["role"] == Role.DRAWN)))
+    net.prune(
+        net.of_kind(EdgeKind.CROSSING, EdgeKind.DOOR_LINK) & (net.edges["role"] == Role.DRAWN)
+    )
 
 
 def _stays_clear(obstacles: Obstacles, level: Indices, segments: Floats, had_m: Floats) -> Flags:
@@ -99,8 +107,7 @@ def _collapse_short_edges(net: Network, obstacles: Obstacles) -> None:
     degree, fixed = net.degree(), net.fixed
     special = net.of_kind(EdgeKind.DOOR_LINK, EdgeKind.STEPS, EdgeKind.ESCALATOR, EdgeKind.LIFT)
     short = (net.length_m < np.where(special, 0.25, SHORTEST_EDGE_M)) & ~net.edges["private"]
-    short |= net.length_m < 0.25
-    ends = net.ends[short & ~fixed[net.ends].all(axis=1)]
+    ends = net.ends[(short & ~fixed[net.ends].all(axis=1)) | (net.length_m < 0.1)]
     crossings = net.degree(net.of_kind(EdgeKind.CROSSING, EdgeKind.DOOR_LINK))
     weight = 100 * fixed + degree - crossings
     ends = np.where((weight[ends[:, 0]] < weight[ends[:, 1]])[:, None], ends[:, ::-1], ends)

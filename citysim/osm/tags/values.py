@@ -83,7 +83,11 @@ def level_of(tags: Tags) -> int:
     return level
 
 
+def is_built_off_ground(tags: Tags) -> bool:
+    return is_tunnel(tags) or is_bridge(tags) or is_set(tags, "indoor")
+
+
 def is_only_layered(tags: Tags) -> bool:
     """Whether nothing but `layer`, which often just orders the drawing, lifts this off level 0."""
-    built = is_tunnel(tags) or is_bridge(tags) or is_set(tags, "indoor")
-    return not built and not _furthest_from_ground(tags.get("level")) and level_of(tags) != 0
+    stated = is_built_off_ground(tags) or _furthest_from_ground(tags.get("level"))
+    return not stated and level_of(tags) != 0

@@ -8,6 +8,7 @@ from citysim.osm.tags.access import Access, access_of, invites_walkers
 from citysim.osm.tags.points import has_island, is_signalled
 from citysim.osm.tags.values import (
     first_number,
+    is_built_off_ground,
     is_only_layered,
     is_passage,
     is_set,
@@ -207,7 +208,7 @@ def _road_rule(tags: Tags, kind: str) -> WayRule:
         form=_road_form(tags, kind, sides),
         width_m=_road_width_m(tags, kind, one_way=traffic != 0),
         level=level_of(tags),
-        only_layered=is_only_layered(tags),
+        only_layered=level_of(tags) != 0 and not is_built_off_ground(tags),
         private=access_of(tags) is Access.PRIVATE,
         name=tags.get("name", ""),
         passage=is_passage(tags),
