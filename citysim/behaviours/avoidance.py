@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.compiled import kernel
@@ -23,13 +25,18 @@ class Avoidance(Behaviour):
     period_s: float = 0.3
 
     def behave(self, world: World, who: Indices) -> Vectors:
+        return self.pushes(world, who)[0]
+
+    def pushes(self, world: World, who: Indices) -> tuple[Vectors, Indices]:
+        """Each one's impulse, and the number of things that it comes from."""
         crowd, near = world.crowd, world.neighbours
         impulse = world.scratch("impulse", len(who), 2)
+        felt = world.scratch("felt", len(who), dtype=np.uint8)
         bodies = (crowd.position, crowd.radius, crowd.level, crowd.wall_gap, crowd.group)
         around = (near.rows, near.count, world.walls.grid)
         settings = (float(self.strength), float(self.range_m))
-        world.workers.run(_avoid, len(who), who, *bodies, *around, *settings, impulse)
-        return impulse
+        world.workers.run(_avoid, len(who), who, *bodies, *around, *settings, impulse, felt)
+        return impulse, felt
 
 
 @kernel
@@ -48,6 +55,7 @@ def _avoid(
     strength: float,
     range_m: float,
     impulse: Vectors,
+    source_count: Indices,
 ) -> None:
     for k in range(start, stop):
         row = who[k]
@@ -70,3 +78,4 @@ def _avoid(
                 x, y, sources = x + push * away_x, y + push * away_y, sources + 1
         scale = strength / max((sources + 2) // 3, 1)
         impulse[k, 0], impulse[k, 1] = scale * x, scale * y
+        source_count[k] = sources

@@ -262,7 +262,7 @@ def _over_open_ground(
 def _last_leg(people: Followers, row: int, ways: Ways, aims: Outlines, walls: SegmentGrid) -> int:
     node, place, level = people.goal_node[row], people.goal_place[row], people.level[row]
     x, y = people.goal[row, 0], people.goal[row, 1]
-    if node != NONE:
+    if node >= 0:
         _share_levels(people, row, ways, node)
     if level != people.goal_level[row]:
         from_x, from_y = people.position[row, 0], people.position[row, 1]

@@ -29,6 +29,7 @@ class Grouping(Behaviour):
     most_waiting: float = 0.75  # shares of the preferred speed
     most_hurry: float = 0.2
     most_sideways: float = 0.3
+    folds: bool = True
     period_s: float = 0.3
 
     def start(self, world: World, who: Indices) -> None:
@@ -58,6 +59,7 @@ class Grouping(Behaviour):
             float(self.most_waiting),
             float(self.most_hurry),
             float(self.most_sideways),
+            bool(self.folds),
             impulse,
             grain=1500,
         )
@@ -99,6 +101,7 @@ def _keep_together(
     most_waiting: float,
     most_hurry: float,
     most_sideways: float,
+    folds: bool,
     impulse: Vectors,
 ) -> None:
     for k in range(start, stop):
@@ -133,6 +136,7 @@ def _keep_together(
             spacing_m * (1 - 0.05 * max(strangers - 2, 0)),
             2 * (room[2] - 0.22) / (min(members, MOST_ABREAST) - 1),
         )
+        shoulders_m = shoulders_m if folds else spacing_m
         order = in_front if shoulders_m < FILE_BELOW_M else to_the_right
         place = _place_in_formation(order, members, spacing_m, shoulders_m)
         speed, firmness = preferred_speed[row], 1 / (1 + 0.15 * strangers)

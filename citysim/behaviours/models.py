@@ -2,22 +2,24 @@
 
 from collections.abc import Callable
 
+from citysim.behaviours.avoid_queues import AvoidQueues
 from citysim.behaviours.avoidance import Avoidance
 from citysim.behaviours.follow_path import FollowPath
 from citysim.behaviours.give_way import GiveWay
 from citysim.behaviours.grouping import Grouping
 from citysim.behaviours.headway import Headway
+from citysim.behaviours.kth import kth_model
 from citysim.behaviours.walk_to_point import WalkToPoint
 from citysim.engine.behaviour import Model
 from citysim.errors import CitysimError, did_you_mean
 
 
 def _default() -> Model:
-    behaviours = [FollowPath(), WalkToPoint(), Avoidance(), GiveWay(), Grouping(), Headway()]
-    return Model(behaviours, "default")
+    routes = [AvoidQueues(), FollowPath()]
+    return Model([*routes, WalkToPoint(), Avoidance(), GiveWay(), Grouping(), Headway()], "default")
 
 
-MODELS: dict[str, Callable[[], Model]] = {"default": _default}
+MODELS: dict[str, Callable[[], Model]] = {"default": _default, "kth": kth_model}
 
 
 def named_model(name: str) -> Model:

@@ -2,19 +2,22 @@
 
 import math
 import threading
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from citysim import simd
-from citysim.arrays import Floats, Indices
-from citysim.compiled import inline, kernel
+from citysim.arrays import Flags, Floats, Indices
+from citysim.compiled import allocating_kernel, inline, kernel
 from citysim.routing.arcs import Arcs
+from citysim.routing.routes import NO_ROUTE, Paths
+from citysim.workers import Workers
 
 # Landmark distances are float32. Shrinking their bound by this share of the greatest distance
 # covers the rounding, so that it never overestimates.
 ROUNDING = 3e-7
-NO_ROUTE = -1
+ROUTES_WORTH_A_THREAD = 3
 
 
 class Search(NamedTuple):
@@ -29,25 +32,29 @@ class Search(NamedTuple):
 
 
 class AStar:
-    def __init__(self, arcs: Arcs) -> None:
-        self._arcs = arcs
+    def __init__(self, arcs: Arcs, least_cost: Floats) -> None:
+        self._arcs, self._least_cost = arcs, least_cost
         self._per_thread = threading.local()
-        self._landmarks = np.zeros((len(arcs.node_xy), simd.WIDTH), np.float32)
-        self._rounding = 0.0
-        self._has_landmarks = False
 
-    def prepare(self, least_cost: Floats) -> None:
-        """Place the landmarks, given each slot's lowest possible cost."""
-        if not self._has_landmarks:
-            self._landmarks = _landmark_distances(self._arcs, least_cost)
-            self._rounding = ROUNDING * float(self._landmarks.max(initial=0))
-            self._has_landmarks = True
+    @cached_property
+    def _landmarks(self) -> tuple[Floats, float]:
+        distances = _landmark_distances(self._arcs, self._least_cost)
+        return distances, ROUNDING * float(distances.max(initial=0))
 
-    def find(self, start: int, goal: int, cost: Floats) -> Indices | None:
-        """The arcs of a cheapest route, or None. Safe to call from several threads at once."""
-        search = self._search()
-        length = _find(self._arcs, cost, self._landmarks, self._rounding, search, start, goal)
-        return None if length == NO_ROUTE else search.path[:length][::-1].copy()
+    def find(
+        self, starts: Indices, goals: Indices, joining: Flags, cost: Floats, workers: Workers
+    ) -> Paths:
+        """Cheapest routes. Where `joining`, the walk to the start node is the first leg."""
+        landmarks = self._landmarks
+
+        def search(first: int, last: int) -> Paths:
+            ends = starts[first:last], goals[first:last], joining[first:last]
+            return _find_all(self._arcs, cost, *landmarks, self._search(), *ends)
+
+        legs, sizes = zip(
+            *workers.run(search, len(starts), grain=ROUTES_WORTH_A_THREAD), strict=True
+        )
+        return np.concatenate(legs), np.concatenate(sizes)
 
     def _search(self) -> Search:
         if not hasattr(self._per_thread, "search"):
@@ -108,6 +115,34 @@ def _drop_least(search: Search, size: int) -> None:
         search.heap_node[hole] = search.heap_node[child]
         hole = child
     _push(search, hole, key, node)
+
+
+@allocating_kernel
+def _find_all(
+    arcs: Arcs,
+    cost: Floats,
+    landmarks: Floats,
+    rounding: float,
+    search: Search,
+    starts: Indices,
+    goals: Indices,
+    joining: Flags,
+) -> Paths:
+    legs, sizes, used = np.empty(256, np.int32), np.empty(len(starts), np.int64), 0
+    for k in range(len(starts)):
+        size = _find(arcs, cost, landmarks, rounding, search, starts[k], goals[k])
+        if size != NO_ROUTE and joining[k]:
+            search.path[size] = ~starts[k]
+            size += 1
+        sizes[k] = size
+        if used + size > len(legs):
+            old, legs = legs, np.empty(2 * (used + size), np.int32)
+            for leg in range(used):
+                legs[leg] = old[leg]
+        for leg in range(size):
+            legs[used] = search.path[size - 1 - leg]
+            used += 1
+    return legs[:used], sizes
 
 
 @kernel

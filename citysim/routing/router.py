@@ -15,7 +15,7 @@ from citysim.routing.astar import AStar
 from citysim.routing.costs import Costs
 from citysim.routing.joining import choose_nodes
 from citysim.routing.places import SIGHT_MARGIN_M, Place, outlines_of, standing_room
-from citysim.routing.routes import NONE, Goals, Routes
+from citysim.routing.routes import NO_ROUTE, NONE, OFF_GRAPH, Goals, Paths, Routes
 from citysim.routing.trees import LastLegs, Tree, descend, grow_tree, last_legs
 from citysim.workers import Workers
 
@@ -23,7 +23,6 @@ from citysim.workers import Workers
 # and dear. On a scene's floor, all ground is as good as any other.
 STREET_REACH_M, STREET_PENALTY, STREET_CANDIDATES = 80.0, 4.0, 16
 FLOOR_CANDIDATES = 256
-ROUTES_WORTH_A_THREAD = 3
 
 
 class Router:
@@ -36,7 +35,7 @@ class Router:
         self.outlines = self.aims = outlines_of([])
         self._standing_room: list[Any] = []
         self._walls, self._workers = walls, workers
-        self._astar = AStar(self.arcs)
+        self._astar = AStar(self.arcs, self.costs.least)
         self._has_streets = city.crs is not None
         self._reach_m = STREET_REACH_M if self._has_streets else np.inf
         self._penalty = STREET_PENALTY if self._has_streets else 1.0
@@ -56,7 +55,8 @@ class Router:
 
     def to_points(self, xy: Vectors, level: int | Indices = 0) -> Goals:
         goals = Goals.straight_to(xy, level)
-        goals.node[:] = self._join(goals.xy, goals.level, None)[0]
+        node = self._join(goals.xy, goals.level, None)[0]
+        goals.node[:] = np.where(node == NONE, OFF_GRAPH, node)
         return goals
 
     def standing_room(self, place: Place) -> Any:
@@ -74,103 +74,83 @@ class Router:
     ) -> Routes:
         """A cheapest route from each point to its goal. Give `start_node` if they are nodes."""
         count = len(goals)
+        xy, level, profiles = np.array(xy, np.float64), np.asarray(level), np.full(count, profile)
+        first = np.full(count, NONE, np.int32) if start_node is None else start_node
         goals = goals[np.arange(count)]
-        profiles = np.full(count, profile)
-        first = np.full(count, NONE) if start_node is None else np.array(start_node)
-        paths: list[Indices | None] = [None] * count
-        for place, kind in sorted(set(zip(goals.place.tolist(), profiles.tolist(), strict=True))):
-            rows = np.flatnonzero((goals.place == place) & (profiles == kind))
-            if place == NONE:
-                self._plan_to_points(rows, xy[rows], level[rows], first, goals, kind, paths)
-            else:
-                self._plan_to_place(rows, xy[rows], level[rows], first, goals, kind, paths)
-        return self._measure(xy, paths, goals)
+        planned = []
+        kinds = (goals.place.astype(np.int64) << 16) + profiles
+        for kind in np.unique(kinds).tolist():
+            rows = np.flatnonzero(kinds == kind)
+            planner = self._plan_to_points if kind >> 16 == NONE else self._plan_to_place
+            own = goals[rows]
+            planned.append((rows, planner(xy[rows], level[rows], first[rows], own, kind & 0xFFFF)))
+            goals.xy[rows], goals.level[rows] = own.xy, own.level
+        return self._assemble(xy, goals, planned)
 
     def cost_to(self, place: Place, profile: int = 0) -> Floats:
         """What it costs to reach a place from each node."""
         return self._tree(self._number(place), profile)[1].cost
 
     def _plan_to_points(
-        self,
-        rows: Indices,
-        xy: Vectors,
-        level: Indices,
-        first: Indices,
-        goals: Goals,
-        profile: int,
-        paths: list[Indices | None],
-    ) -> None:
-        aim = goals[rows]
-        is_loose = first[rows] == NONE
-        direct = is_loose & (aim.level == level)
-        direct &= (aim.node == NONE) | (np.hypot(*(aim.xy - xy).T) < self._reach_m / 8)
-        if direct.any():
-            direct[direct] = clear_ways(
-                self._walls(), xy[direct], aim.xy[direct], level[direct], SIGHT_MARGIN_M
+        self, xy: Vectors, level: Indices, first: Indices, goals: Goals, profile: int
+    ) -> Paths:
+        is_loose, is_direct = first == NONE, goals.node == NONE
+        is_near = (np.hypot(*(goals.xy - xy).T) < self._reach_m / 8) | (goals.node == OFF_GRAPH)
+        if (tried := is_loose & is_near & ~is_direct & (goals.level == level)).any():
+            is_direct[tried] = clear_ways(
+                self._walls(), xy[tried], goals.xy[tried], level[tried], SIGHT_MARGIN_M
             )
-        for row in rows[direct]:
-            paths[row] = np.zeros(0, np.int32)
-        joins = is_loose & ~direct & (aim.node != NONE)
-        if joins.any():
-            first[rows[joins]] = self._join(xy[joins], level[joins], None, aim.xy[joins])[0]
-        searched = rows[~direct & (aim.node != NONE) & (first[rows] != NONE)]
-        if len(searched) == 0:
-            return
-        self._astar.prepare(self.costs.least)
-        cost = self.costs.of(profile)
-        joining = set(rows[joins].tolist())
-
-        def search(start: int, stop: int) -> None:
-            for row in searched[start:stop].tolist():
-                path = self._astar.find(int(first[row]), int(goals.node[row]), cost)
-                paths[row] = _via(first[row], path) if path is not None and row in joining else path
-
-        self._workers.run(search, len(searched), grain=ROUTES_WORTH_A_THREAD)
+        first = np.where(is_direct | (goals.node < 0), NONE, first).astype(np.int32)
+        if (joins := is_loose & ~is_direct & (goals.node >= 0)).any():
+            first[joins] = self._join(xy[joins], level[joins], None, goals.xy[joins])[0]
+        searched = np.flatnonzero(first != NONE)
+        legs, sizes = np.zeros(0, np.int32), np.where(is_direct, 0, NO_ROUTE)
+        if len(searched):
+            ends = first[searched], goals.node[searched], is_loose[searched]
+            legs, sizes[searched] = self._astar.find(*ends, self.costs.of(profile), self._workers)
+        return legs, sizes
 
     def _plan_to_place(
-        self,
-        rows: Indices,
-        xy: Vectors,
-        level: Indices,
-        first: Indices,
-        goals: Goals,
-        profile: int,
-        paths: list[Indices | None],
-    ) -> None:
-        place = int(goals.place[rows[0]])
+        self, xy: Vectors, level: Indices, first: Indices, goals: Goals, profile: int
+    ) -> Paths:
+        place, is_loose = int(goals.place[0]), first == NONE
         last, tree = self._tree(place, profile)
         levels = np.column_stack([level, level]).astype(np.int16)
         direct = last_legs(self.aims, place, self._walls(), xy, levels, self._reach_m)
-        node, cost = self._join(xy, level, tree.cost)
-        is_loose = first[rows] == NONE
-        node[~is_loose] = first[rows[~is_loose]]
+        node, cost = np.array(first, np.int32), np.empty(len(xy))
         cost[~is_loose] = tree.cost[node[~is_loose]]
+        if is_loose.any():
+            node[is_loose], cost[is_loose] = self._join(xy[is_loose], level[is_loose], tree.cost)
         is_direct = np.isfinite(direct.length_m) & (self._penalty * direct.length_m <= cost)
-        goals.xy[rows], goals.level[rows] = direct.xy, direct.level
-        for k, row in enumerate(rows.tolist()):
-            if is_direct[k]:
-                paths[row] = np.zeros(0, np.int32)
-            elif np.isfinite(cost[k]):
-                path, end = descend(self.arcs, tree.next_node, int(node[k]))
-                paths[row] = _via(node[k], path) if is_loose[k] else path
-                goals.xy[row], goals.level[row] = last.xy[end], last.level[end]
-            else:
-                goals.xy[row] = self.places[place].shape.representative_point().coords[0]
+        by_graph = ~is_direct & np.isfinite(cost)
+        sizes = np.where(is_direct, 0, NO_ROUTE)
+        legs, sizes[by_graph], ends = descend(
+            self.arcs, tree.next_node, node[by_graph], is_loose[by_graph]
+        )
+        goals.xy[:], goals.level[:] = direct.xy, direct.level
+        goals.xy[by_graph], goals.level[by_graph] = last.xy[ends], last.level[ends]
+        if (sizes == NO_ROUTE).any():
+            goals.xy[sizes == NO_ROUTE] = self.places[place].shape.representative_point().coords[0]
+        return legs, sizes
 
-    def _measure(self, xy: Vectors, paths: list[Indices | None], goals: Goals) -> Routes:
-        found = np.array([path is not None for path in paths], np.bool_)
-        sizes = np.array([0 if path is None else len(path) for path in paths], np.int64)
-        legs = np.concatenate([np.zeros(0, np.int32), *(p for p in paths if p is not None)])
-        stop = np.cumsum(sizes)
-        start = stop - sizes
+    def _assemble(self, xy: Vectors, goals: Goals, planned: list[tuple[Indices, Paths]]) -> Routes:
+        start, stop = np.zeros((2, len(xy)), np.int64)
+        found, used = np.zeros(len(xy), np.bool_), 0
+        for rows, (legs, sizes) in planned:
+            found[rows], sizes = sizes != NO_ROUTE, np.maximum(sizes, 0)
+            stop[rows] = used + np.cumsum(sizes)
+            start[rows] = stop[rows] - sizes
+            used += len(legs)
+        legs = np.concatenate([np.zeros(0, np.int32), *(legs for _, (legs, _) in planned)])
+        routes = Routes(legs, start, stop, found, np.zeros(len(xy)), goals)
         reached = self.arcs.node_xy[self.leg_ends(legs)]
-        left = np.roll(reached, 1, axis=0)
-        left[start[sizes > 0]] = xy[sizes > 0]
-        walked = np.r_[0, np.cumsum(np.hypot(*(reached - left).T))]
-        last = np.array(xy, np.float64)
-        last[sizes > 0] = reached[stop[sizes > 0] - 1]
-        length_m = walked[stop] - walked[start] + np.hypot(*(goals.xy - last).T)
-        return Routes(legs, start, stop, found, length_m, goals)
+        has_legs, left = stop > start, np.roll(reached, 1, axis=0)
+        left[start[has_legs]] = xy[has_legs]
+        walked = np.concatenate([[0], np.cumsum(np.hypot(*(reached - left).T))])
+        last = xy.copy()
+        last[has_legs] = reached[stop[has_legs] - 1]
+        routes.length_m = walked[stop] - walked[start] + np.hypot(*(goals.xy - last).T)
+        return routes
 
     def leg_ends(self, legs: Indices) -> Indices:
         """The node at which each leg ends."""
@@ -189,7 +169,7 @@ class Router:
         node, cost = np.full(len(xy), NONE, np.int32), np.full(len(xy), np.inf)
         rows = np.arange(len(xy))
         for k in (most, min(16 * most, nodes)):  # beside a long edge, the nearest may all be hidden
-            distance, near = self._node_index.query(xy[rows], k=list(range(1, k + 1)))
+            distance, near = self.node_index.query(xy[rows], k=list(range(1, k + 1)))
             price = self._penalty * distance
             if onward is not None:
                 price += onward[near]
@@ -210,7 +190,7 @@ class Router:
         return node, cost
 
     @cached_property
-    def _node_index(self) -> Any:
+    def node_index(self) -> Any:
         from scipy.spatial import KDTree
 
         return KDTree(self.arcs.node_xy, balanced_tree=False)
@@ -241,7 +221,3 @@ class Router:
             tree = grow_tree(self.arcs, self.costs.of(profile), last_cost)
             known = self._trees[place, profile] = self.costs.version, legs, tree
         return legs, known[2]
-
-
-def _via(node: Any, path: Indices) -> Indices:
-    return np.concatenate([np.array([~node], np.int32), path])

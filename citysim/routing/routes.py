@@ -6,13 +6,17 @@ A route is a run of int32 legs. A leg of 0 or more is an arc of the walk graph; 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
 
 NONE = -1
+OFF_GRAPH = -2  # as a goal's node: none is in sight, so only a clear straight walk gets there
+NO_ROUTE = -1  # as a route's size
+
+Paths: TypeAlias = tuple[Indices, Indices]  # routes' legs end to end, and each route's size
 
 
 @dataclass

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from citysim.arrays import Floats, Indices, Vectors
+from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.compiled import allocating_kernel, kernel
 from citysim.geometry.segments import SegmentGrid
 from citysim.routing.arcs import Arcs
@@ -71,16 +71,29 @@ def grow_tree(arcs: Arcs, cost: Floats, last_cost: Floats) -> Tree:
 
 
 @allocating_kernel
-def descend(arcs: Arcs, next_node: Indices, start: int) -> tuple[Indices, int]:
-    """The arcs from a node down a tree, and the node where they end."""
-    length, node = 0, start
-    while next_node[node] >= 0:
-        length, node = length + 1, int(next_node[node])
-    path = np.empty(length, np.int32)
-    node = start
-    for step in range(length):
-        slot = arcs.first_slot[node]
-        while arcs.head[slot] != next_node[node]:
-            slot += 1
-        path[step], node = arcs.arc[slot], int(next_node[node])
-    return path, node
+def descend(
+    arcs: Arcs, next_node: Indices, starts: Indices, joining: Flags
+) -> tuple[Indices, Indices, Indices]:
+    """The legs from each start down a tree, their numbers, and the nodes where they end.
+
+    Where `joining`, the walk to the start is the first leg.
+    """
+    sizes, ends, used = np.empty(len(starts), np.int64), np.empty(len(starts), np.int32), 0
+    for k in range(len(starts)):
+        sizes[k], ends[k] = joining[k], starts[k]
+        while next_node[ends[k]] >= 0:
+            sizes[k], ends[k] = sizes[k] + 1, next_node[ends[k]]
+        used += sizes[k]
+    legs, used = np.empty(used, np.int32), 0
+    for k in range(len(starts)):
+        node = starts[k]
+        if joining[k]:
+            legs[used] = ~node
+            used += 1
+        while node != ends[k]:
+            slot = arcs.first_slot[node]
+            while arcs.head[slot] != next_node[node]:
+                slot += 1
+            legs[used], node = arcs.arc[slot], next_node[node]
+            used += 1
+    return legs, sizes, ends
