@@ -89,7 +89,7 @@ def _give_way(
         if simd.bits(opposed) == 0:
             continue
         dx, dy = simd.offsets(position, neighbours, row)
-        # From -1 for one against a crowd, through 0 for one against one, to 1 for a crowd against one.
+        # Near -1 for one against a crowd, 0 for one against one, near 1 for a crowd against one.
         majority = 1 - 2 * simd.count(opposed) / (neighbour_count[row] + 1)
         duty = max(1 + settings.courtesy * majority, 0.0)
 

@@ -72,7 +72,7 @@ class Headway(Behaviour):
 
 @inline
 def _density_ahead(ahead: Pack, square: Pack, weight: Pack, sight_m: float) -> float:
-    """Each counts by (1 − d² / sight²) × the cosine off the way ahead, whose integral is sight² / 2."""
+    """Each counts by (1 − d² / sight²) × the cosine off ahead, whose integral is sight² / 2."""
     nearness = simd.maximum(1 - square * (1 / sight_m**2), 0)
     cosine = simd.maximum(ahead, 0) / simd.sqrt(square + 1e-9)
     return float(simd.total(weight * nearness * cosine) * 2 / sight_m**2)

@@ -1,0 +1,1 @@
+"""Crowd experiments, simulated and set beside what people were measured to do."""

@@ -1,0 +1,189 @@
+"""The verification tests of RiMEA and NIST that apply to walking."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+from shapely import box
+
+from citysim.activities.flow import Flow
+from citysim.activities.parties import Speeds
+from citysim.city.floor import floor_plan
+from citysim.city.graph import EdgeFlag, EdgeKind, WalkGraph
+from citysim.engine.world import World
+from citysim.routing.places import Place
+from citysim.routing.routes import Goals
+from citysim.validation.measured import gap_flow
+from citysim.validation.tracks import INTERVAL_S, Tracks
+from citysim.validation.trial import Check, Trial, within
+
+
+def rimea_1(trial: Trial) -> Iterator[Check]:
+    def walk(seed: int) -> float:
+        flow = Flow(Place(shapely.Point(0, 1)), Place(box(40, 0, 41, 2)), 1, speeds=Speeds(1.33, 0))
+        return trial.walk(box(-1, 0, 41, 2), seed, [flow]).last_arrival_s
+
+    yield within("RiMEA 1: 40 m at 1.33 m/s", [walk(seed) for seed in trial.seeds], 26, 34, "s")
+
+
+def _flight_of_steps() -> WalkGraph:
+    """10 m that climb eastwards from x = 0, with a landing at each end."""
+    return WalkGraph(
+        node_xy=np.array([(-15.0, 1), (0, 1), (10, 1), (25, 1)]),
+        node_fan=np.zeros((4, 2), np.float32),
+        edge_nodes=np.array([(0, 1), (1, 2), (2, 3)], np.int32),
+        edge_kind=np.array([EdgeKind.FOOTPATH, EdgeKind.STEPS, EdgeKind.FOOTPATH], np.uint8),
+        edge_flags=np.array([0, EdgeFlag.RISES, 0], np.uint8),
+        edge_level=np.zeros(3, np.int16),
+        edge_width_m=np.full(3, 2, np.float32),
+        edge_penalty=np.ones(3, np.float32),
+        edge_zone=np.zeros(3, np.int32),
+        edge_way=np.zeros(3, np.int64),
+        edge_name=np.zeros(3, np.int32),
+        names=("",),
+    )
+
+
+def rimea_2_3(trial: Trial) -> Iterator[Check]:
+    floor, graph = box(-16, 0, 26, 2), _flight_of_steps()
+    city = dataclasses.replace(floor_plan(floor), graph=graph)
+
+    def speed(seed: int, first: int, last: int) -> float:
+        def prepare(world: World) -> None:
+            who, goals = (
+                world.add_people(graph.node_xy[first]),
+                Goals.straight_to(graph.node_xy[last]),
+            )
+            goals.node[:] = last
+            start = np.array([first])
+            world.send(
+                who, world.router.plan(graph.node_xy[start], goals.level, goals, start_node=start)
+            )
+
+        tracks = trial.walk(floor, seed, prepare=prepare, city=city)
+        return (
+            10 / float(abs(tracks.crossings_s(10) - tracks.crossings_s(0))[0])
+            if tracks.all_arrived
+            else 0
+        )
+
+    yield within(
+        "RiMEA 2: up 10 m of stairs", [speed(s, 0, 3) for s in trial.seeds], 0.55, 0.65, "m/s"
+    )
+    yield within("RiMEA 3: down them", [speed(s, 3, 0) for s in trial.seeds], 0.7, 0.8, "m/s")
+
+
+def rimea_5(trial: Trial) -> Iterator[Check]:
+    delays = np.arange(10.0, 101, 10)
+
+    def worst_error_s(seed: int) -> float:
+        flows = [
+            Flow(Place(box(0, 0, 8, 5)), Place(box(12, 0, 13, 5)), 1, start_s=t) for t in delays
+        ]
+        tracks = trial.walk(box(0, 0, 13, 5), seed, flows)
+        moving = np.hypot(*tracks.velocity.T) > 0.1
+        began = tracks.t[moving][np.unique(tracks.id[moving], return_index=True)[1]]
+        return float(np.abs(began - delays).max()) if len(began) == len(delays) else np.inf
+
+    errors = [worst_error_s(seed) for seed in trial.seeds]
+    yield within("RiMEA 5: worst error of ten start times", errors, -np.inf, INTERVAL_S, "s")
+
+
+def rimea_6(trial: Trial) -> Iterator[Check]:
+    floor = box(0, 0, 12, 2).union(box(10, 0, 12, 12))
+    origin, goal = Place(box(0, 0, 6, 2)), Place(box(10, 11, 12, 12))
+    counts = [len(trial.walk(floor, s, [Flow(origin, goal, 20)]).arrival_s) for s in trial.seeds]
+    yield Check("RiMEA 6: people round a 2 m corner", f"{min(counts)}", "20", min(counts) == 20)
+
+
+def rimea_7(trial: Trial) -> Iterator[Check]:
+    def worst_error(seed: int) -> float:
+        speeds = Speeds().draw(np.ones(50, int), np.random.default_rng(seed))
+
+        def prepare(world: World) -> None:
+            xy = np.column_stack([np.ones(50), 2 + 2 * np.arange(50)])
+            who = world.add_people(xy, preferred_speed=speeds)
+            world.send(who, world.router.to_place(Place(box(35, 0, 36, 102))))
+
+        tracks = trial.walk(box(0, 0, 36, 102), seed, prepare=prepare)
+        seen = tracks.within(5, 30, 0, np.inf)
+        sums, counts = (
+            np.bincount(tracks.id[seen], w, 50) for w in (tracks.velocity[seen, 0], None)
+        )
+        return float(100 * np.abs(sums / np.maximum(counts, 1) / speeds - 1).max())
+
+    errors = [worst_error(seed) for seed in trial.seeds]
+    yield within("RiMEA 7: worst error of 50 assigned speeds", errors, -np.inf, 5, "%")
+
+
+def _leave_hall(trial: Trial, seed: int, exits: list[tuple[float, float]], origin: Place) -> Tracks:
+    """1,000 people in 30 × 20 m. An exit is 1 m wide, at an x in the wall at y = 0 or y = 20."""
+    doors = [box(x - 0.5, y - 1.5, x + 0.5, y + 1.5) for x, y in exits]
+    outside = shapely.union_all(doors).difference(box(0, -1, 30, 21))
+    floor = shapely.union_all([box(0, 0, 30, 20), *doors])
+    return trial.walk(floor, seed, [Flow(origin, Place(outside), 1000)])
+
+
+def rimea_9(trial: Trial) -> Iterator[Check]:
+    exits, everywhere = [(7.5, 0.0), (22.5, 0), (7.5, 20), (22.5, 20)], Place(box(0, 0, 30, 20))
+    ratios = [
+        _leave_hall(trial, seed, exits[:2], everywhere).last_arrival_s
+        / min(_leave_hall(trial, seed, exits, everywhere).last_arrival_s, 1e9)
+        for seed in trial.seeds
+    ]
+    yield within("RiMEA 9: time with two exits over four", ratios, 1.7, 2.3, "")
+
+
+def rimea_11(trial: Trial) -> Iterator[Check]:
+    def nearer_share(seed: int) -> float:
+        tracks = _leave_hall(trial, seed, [(22.0, 20.0), (28, 20)], Place(box(0, 0, 20, 20)))
+        last = np.r_[np.diff(tracks.id) != 0, True]
+        return float(100 * np.mean(tracks.xy[last, 0] < 25)) if tracks.all_arrived else 0.0
+
+    shares = [nearer_share(seed) for seed in trial.seeds]
+    yield within("RiMEA 11: share taking the nearer exit", shares, 50, 95, "%")
+
+
+def rimea_12(trial: Trial) -> Iterator[Check]:
+    flows = np.array([[gap_flow(trial, s, w, 5) for w in (0.8, 1.0, 1.2)] for s in trial.seeds])
+    simulated = ", ".join(f"{flow:.2f}" for flow in flows.mean(axis=0)) + " /s"
+    yield Check(
+        "RiMEA 12: flow at 0.8, 1.0, 1.2 m", simulated, "rising", bool((np.diff(flows) > 0).all())
+    )
+
+
+def rimea_15(trial: Trial) -> Iterator[Check]:
+    def clear_s(seed: int, floor: shapely.Geometry, goal: shapely.Geometry) -> float:
+        flow = Flow(Place(box(-10, 0, 0, 20)), Place(goal), 500)
+        return trial.walk(floor.union(goal), seed, [flow]).last_arrival_s
+
+    corner = box(-10, 0, 44, 20).union(box(24, 0, 44, 40))
+    scenes = [
+        (box(-10, 0, 44, 20), box(44, 0, 45, 20)),
+        (corner, box(24, 40, 44, 41)),
+        (box(-10, 0, 75.4, 20), box(75.4, 0, 76.4, 20)),
+    ]
+    times = np.array([[clear_s(seed, *scene) for scene in scenes] for seed in trial.seeds])
+    simulated = ", ".join(f"{time:.0f}" for time in times.mean(axis=0)) + " s"
+    rises = bool(np.isfinite(times).all() and (np.diff(times) > 0).all())
+    yield Check("RiMEA 15: 44 m, the corner, 75.4 m", simulated, "rising", rises)
+
+
+def nist_2_9(trial: Trial) -> Iterator[Check]:
+    def spread_s(seed: int) -> float:
+        goal = Place(box(7, 20, 8, 21))
+
+        def prepare(world: World) -> None:
+            xy, speeds = [(5.5 + k, 2.0) for k in range(5)], [1.25, 1.25, 0.5, 1.25, 1.25]
+            who = world.add_people(np.array(xy), group_sizes=np.array([5]), preferred_speed=speeds)
+            world.send(who, world.router.to_place(goal))
+
+        others = Flow(Place(box(2, 8, 13, 12)), goal, 10, speeds=Speeds(0.2, 0))
+        tracks = trial.walk(box(0, 0, 15, 20).union(goal.shape), seed, [others], prepare=prepare)
+        return (
+            float(np.ptp([tracks.arrival_s[k] for k in range(5)])) if tracks.all_arrived else np.inf
+        )
+
+    spreads = [spread_s(seed) for seed in trial.seeds]
+    yield within("NIST 2.9: a group's first to last arrival", spreads, -np.inf, 10, "s")
