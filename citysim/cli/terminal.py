@@ -30,9 +30,7 @@ class _FirstCompilation(event.Listener):  # type: ignore[misc]
         is_ours = started.data["dispatcher"].py_func.__module__.startswith("citysim.")
         if is_ours and not self.has_spoken:
             self.has_spoken = True
-            note(
-                "Compiling. The first run takes up to a minute longer; later ones reuse the result."
-            )
+            note("Compiling, which can take a minute. Later runs reuse the result.")
 
     def on_end(self, ended: Any) -> None:
         pass

@@ -37,7 +37,7 @@ class FrameWriter:
     """A file format for trajectories. Making one creates the file."""
 
     def __init__(self, path: Path, world: World, interval_s: float) -> None:
-        self.path = path
+        raise NotImplementedError
 
     def write(self, frame: Frame) -> None:
         raise NotImplementedError

@@ -88,7 +88,7 @@ class CountingLine(_Measure):
         return {"lines": {self.name: figures}}
 
     def _flow(self, time_s: Floats) -> dict[str, Any]:
-        """Between the 10th and 90th percentile of the crossings, which leaves out the stragglers."""
+        """Between the 10th and 90th percentile of the crossings, to leave out stragglers."""
         count, flow = len(time_s), None
         if count >= LEAST_CROSSINGS and (span_s := np.ptp(np.percentile(time_s, [10, 90]))) > 0:
             flow = 0.8 * (count - 1) / span_s

@@ -45,10 +45,8 @@ def build(request: Request) -> Stage:
         threads=scenario.threads,
         start=scenario.start,
     )
-    in_degrees = scenario.map is not None and scenario.coordinates != "metres"
-    coordinates = Coordinates(city, wkt_in_degrees=in_degrees)
     folder = request.file.parent if request.file else Path()
-    stage = Stage(simulation, scenario, coordinates, folder, inputs_of(request))
+    stage = Stage(simulation, scenario, _coordinates(scenario, city), folder, inputs_of(request))
     for section in SECTIONS:
         section.set_up(scenario, stage)
     return stage
@@ -65,11 +63,20 @@ def _model(scenario: Scenario, users: Options) -> Model:
 
 def _city(scenario: Scenario) -> City:
     if scenario.map is not None:
-        return load_city(scenario.map, scenario.bbox, open_ground=scenario.roadmap)
+        city = load_city(scenario.map, scenario.bbox, open_ground=scenario.roadmap)
+        coordinates = _coordinates(scenario, city)
+        for section in SECTIONS:
+            city = section.shape_map(scenario, city, coordinates)
+        return city
     floor = scenario.walkable
     for section in SECTIONS:
         floor = section.shape_floor(scenario, floor)
     return floor_plan(floor, roadmap=scenario.roadmap)
+
+
+def _coordinates(scenario: Scenario, city: City) -> Coordinates:
+    in_degrees = scenario.map is not None and scenario.coordinates != "metres"
+    return Coordinates(city, wkt_in_degrees=in_degrees)
 
 
 def _unnamed_demand(scenario: Scenario, city: City) -> list[Activity] | None:

@@ -5,6 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from numba.core.compiler_lock import global_compiler_lock
+
 SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
@@ -12,12 +14,16 @@ SIGNALS = [
 
 @contextmanager
 def deferring_interrupts(asked: threading.Event) -> Iterator[None]:
-    """The first signal only sets the event. Another raises KeyboardInterrupt at once."""
+    """The first signal only sets the event. Another raises KeyboardInterrupt at once.
+
+    So does one that comes while a kernel compiles, since that step may last a minute.
+    """
 
     def handle(number: int, _: object) -> None:
-        if asked.is_set():
-            raise KeyboardInterrupt
+        is_urgent = asked.is_set() or global_compiler_lock.is_locked()
         asked.set()
+        if is_urgent:
+            raise KeyboardInterrupt
 
     # Only the main thread may handle signals, and a program's own handlers are left in place.
     usual = (signal.SIG_DFL, signal.default_int_handler)

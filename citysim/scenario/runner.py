@@ -49,6 +49,7 @@ class Run:
                 f"Frames are {self.interval_s:g} s apart, since {scenario.interval:g} s is not a "
                 f"whole number of steps of {scenario.dt:g} s. Set dt to a divisor to have it exact."
             )
+        self._bystanders = stage.bystanders
         self.summary: dict[str, Any] = {}
         self._stop = threading.Event()
         self._signals = ExitStack()
@@ -62,8 +63,17 @@ class Run:
         left_s = max(self.duration_s - self.simulation.time_s, 0)
         for time_s in self.simulation.stepping(left_s, drain=self.scenario.drain):
             yield time_s
-            if self._stop.is_set():
+            if self._stop.is_set() or self._has_only_bystanders():
                 return
+
+    def _has_only_bystanders(self) -> bool:
+        simulation, spawner = self.simulation, self.simulation.spawner
+        if not 0 < len(simulation.crowd) <= self._bystanders:
+            return False
+        # Where nobody was ever to walk, those who stand are what the run is about.
+        has_waited = bool(spawner.activities) or not spawner.is_open
+        is_everyone = simulation.summary()["active"] <= self._bystanders
+        return has_waited and is_everyone and spawner.is_over(simulation.world)
 
     def __enter__(self) -> Self:
         self._signals.enter_context(deferring_interrupts(self._stop))

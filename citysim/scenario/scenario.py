@@ -39,6 +39,8 @@ class Scenario(
             raise Refusal(
                 "needs a map; a walkable area is in metres.", "bbox" if self.bbox else "coordinates"
             )
+        if self.map is None and self.trajectories and self.trajectories.suffix == ".geojson":
+            raise Refusal("is GeoJSON, which needs a map. Write a .csv instead.", "trajectories")
         return self
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import shapely
 
+from citysim.city.model import City
 from citysim.engine.behaviour import Model
 from citysim.routing.places import Place
 from citysim.scenario.coordinates import Coordinates
@@ -25,6 +26,7 @@ class Stage:
     inputs: list[Path]  # no output may overwrite these
     places: dict[str, Place] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # shown to the user before the run
+    bystanders: int = 0  # people who never leave, and whom the end of the run does not wait for
 
     def place(self, key: str, name: str) -> Place:
         """The place that the scenario's `key` names."""
@@ -35,7 +37,7 @@ class Stage:
 
 
 class Section(Table):
-    """Some top-level keys, as fields, and what they do. See `Scenario` for the order of the calls.
+    """Some top-level keys, as fields, and what they do. `Scenario` lists the sections.
 
     All sections are bases of one class, so give private methods names of their own.
     """
@@ -43,6 +45,10 @@ class Section(Table):
     def shape_floor(self, floor: shapely.Geometry) -> shapely.Geometry:
         """Change the walkable area of a scene that has no map."""
         return floor
+
+    def shape_map(self, city: City, coordinates: Coordinates) -> City:
+        """Change the city that a map was imported as."""
+        return city
 
     def shape_model(self, model: Model) -> Model:
         return model

@@ -5,6 +5,9 @@ from typing import Self
 import shapely
 from pydantic import model_validator
 
+from citysim.city.model import City
+from citysim.scenario.coordinates import Coordinates
+from citysim.scenario.obstruct import obstructed
 from citysim.scenario.problems import wrong
 from citysim.scenario.schema import Area, Level, Line, Table
 from citysim.scenario.section import Section
@@ -22,17 +25,30 @@ class Obstacle(Table):
         self.require_one_of("area", "line")
         return self
 
+    @property
+    def shape(self) -> shapely.Geometry:
+        return self.area or self.line
+
 
 class Obstacles(Section):
     obstacles: list[Obstacle] = []
 
     def shape_floor(self, floor: shapely.Geometry) -> shapely.Geometry:
-        solids = [_solid(obstacle.area or obstacle.line) for obstacle in self.obstacles]
-        for number, solid in enumerate(solids):
-            if not floor.intersects(solid):
-                shape = self.obstacles[number].area or self.obstacles[number].line
-                raise wrong(f"obstacles[{number}]", shape, "expected it on the walkable area.")
-        return floor.difference(shapely.union_all(solids)) if solids else floor
+        rest = floor
+        for number, obstacle in enumerate(self.obstacles):
+            key = f"obstacles[{number}]"
+            if obstacle.level != 0:
+                raise wrong(f"{key}.level", obstacle.level, "a walkable area has only level 0.")
+            rest -= _solid(obstacle.shape)
+            if not floor.intersects(obstacle.shape) or rest.is_empty:
+                raise wrong(key, obstacle.shape, "expected it to cover part of the walkable area.")
+        return rest
+
+    def shape_map(self, city: City, coordinates: Coordinates) -> City:
+        for number, obstacle in enumerate(self.obstacles):
+            shape = coordinates.of_wkt(f"obstacles[{number}]", obstacle.shape)
+            city = obstructed(city, _solid(shape), obstacle.level)
+        return city
 
 
 def _solid(shape: shapely.Geometry) -> shapely.Geometry:

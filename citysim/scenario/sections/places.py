@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from pydantic import AfterValidator, model_validator
 
-from citysim.arrays import Indices
+from citysim.arrays import Indices, Shapes
 from citysim.city.model import City
 from citysim.errors import did_you_mean
 from citysim.routing.places import Place
@@ -65,11 +65,11 @@ def resolve_place(stage: Stage, key: str, table: PlaceTable, name: str) -> Place
     else:
         shapes = _with_name(city, f"{key}.name", str(table.name))
     is_mapped = table.osm is not None or table.name is not None
-    doors = _entrances(city, key, shapes, is_mapped) if table.level == 0 else np.zeros(0, int)
+    doors = _entrances(city, key, np.array(shapes), is_mapped) if table.level == 0 else []
     if len(doors):
         xy = city.graph.node_xy[city.entrances.node[doors]]
         return Place(shapely.multipoints(xy), city.entrances.level[doors].tolist(), name)
-    # A street is the ground along it. Where there is ground, points of the same name are labels.
+    # A street is the ground along it.
     areas = [s if s.area else s.buffer(WAY_HALF_WIDTH_M) for s in shapes if s.length]
     return Place(shapely.union_all(shapely.make_valid(areas or shapes)), table.level, name)
 
@@ -90,6 +90,12 @@ def _with_name(city: City, key: str, name: str) -> list[Any]:
     if not rows:
         hint = did_you_mean(name, filter(None, landmarks.name))
         raise wrong(key, name, f"expected the name of something on this map.{hint}")
+    # A square lends its name to the lanes and stops round it, and a street to its stops.
+    shapes = landmarks.shape[rows]
+    dimensions = shapely.get_dimensions(shapes)
+    street_m2 = 2 * WAY_HALF_WIDTH_M * shapely.length(shapes[dimensions == 1]).sum()
+    is_square = shapely.area(shapes).sum() > street_m2
+    rows = np.compress(dimensions >= (2 if is_square else int(street_m2 > 0)), rows).tolist()
     shapes = landmarks.shape[rows]
     clusters = shapely.get_parts(shapely.union_all(shapely.buffer(shapes, SAME_PLACE_M / 2)))
     if len(clusters) > 1:
@@ -104,30 +110,30 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()
 
 
-def _entrances(city: City, key: str, shapes: list[Any], is_mapped: bool) -> Indices:
-    """The doors of the buildings that the shapes are or lie in, and the entrances that they mark."""
-    entrances, footprints = city.entrances, city.buildings.footprint
-    shapes_array = np.array(shapes, object)
-    is_point, is_area = shapely.length(shapes_array) == 0, shapely.area(shapes_array) > 0
-    marked = np.zeros(0, int)
-    if is_mapped and is_point.all():
+def _entrances(city: City, key: str, shapes: Shapes, is_mapped: bool) -> Indices:
+    """The entrances that mapped points mark, and the doors of buildings that the rest are in."""
+    entrances, marked = city.entrances, np.zeros(0, np.intp)
+    if is_mapped and not shapely.length(shapes).any():
         doors = shapely.STRtree(shapely.points(city.graph.node_xy[entrances.node]))
-        near = doors.query_nearest(shapes_array, ENTRANCE_REACH_M)
-        marked, shapes_array[near[0]] = near[1], None
-    chosen = shapes_array[is_area] if is_area.any() else shapes_array[is_point & is_point.all()]
-    shape, building = shapely.STRtree(footprints).query(chosen, "intersects")
-    if is_area.any():  # a building, and not a park that has a kiosk in it
-        built_m2 = shapely.area(shapely.intersection(chosen[shape], footprints[building]))
-        is_building = np.bincount(shape, built_m2, len(chosen)) > shapely.area(chosen) / 2
-        is_most = (
-            built_m2
-            > np.minimum(shapely.area(chosen[shape]), shapely.area(footprints[building])) / 2
-        )
-        building = building[is_building[shape] & is_most]
-    found: Indices = np.union1d(marked, np.flatnonzero(np.isin(entrances.building, building)))
-    if len(building) and not len(found):
+        marking, marked = doors.query_nearest(shapes, ENTRANCE_REACH_M)
+        shapes = np.delete(shapes, marking)
+    buildings = _buildings_at(city, shapes)
+    found: Indices = np.union1d(marked, np.flatnonzero(np.isin(entrances.building, buildings)))
+    if len(buildings) and not len(found):
         raise ScenarioError(
-            f"{key} is in the building {city.buildings.osm[building[0]]}, which has no door that "
+            f"{key} is in the building {city.buildings.osm[buildings[0]]}, which has no door that "
             "can be reached. Give a point or an area outside it."
         )
+    return found
+
+
+def _buildings_at(city: City, shapes: Shapes) -> Indices:
+    """Those that hold a point, or make up most of an area: not a kiosk in a park."""
+    footprints = city.buildings.footprint
+    shape, building = shapely.STRtree(footprints).query(shapes, "intersects")
+    area_m2 = shapely.area(shapes)
+    shared_m2 = shapely.area(shapely.intersection(shapes[shape], footprints[building]))
+    is_built = np.bincount(shape, shared_m2, len(shapes)) > area_m2 / 2
+    overlaps = shared_m2 > np.minimum(area_m2[shape], shapely.area(footprints[building])) / 2
+    found: Indices = building[(is_built[shape] & overlaps) | (shapely.length(shapes[shape]) == 0)]
     return found

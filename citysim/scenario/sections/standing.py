@@ -33,6 +33,7 @@ class Standing(Section):
             place = stage.place(f"standing[{number}].in", table.place)
             require_room(world, place)
             placed = _scatter(world, place, table)
+            stage.bystanders += placed
             if placed < table.count:
                 raise wrong(
                     f"standing[{number}].count",
