@@ -28,7 +28,7 @@ class FollowPath(Behaviour):
     kerb_pull: float = 0.5  # m/s
     off_route_m: float = 8.0
     replan_after_s: float = 2.0
-    spread: float = 1.0  # how much of the width of a gap or a bend a dense crowd aims for
+    spread: float = 0.81  # how much of the width of a gap or a bend a dense crowd aims for
     keep: Literal["right", "left"] = "right"
     period_s: float = 0.3
     columns: ClassVar = {

@@ -32,14 +32,14 @@ class GiveWay(Behaviour):
     crowd lets people out first; between equals, the one of lower rank does.
     """
 
-    sidestep: float = 0.4  # m/s
-    range_m: float = 2.5
-    width_m: float = 0.8
-    making_room: float = 0.8  # m/s
-    room_m: float = 1.0
-    holding_back: float = 0.8  # share of the preferred speed
-    face_to_face_m: float = 0.8
-    courtesy: float = 1.0  # how much more the many give way than the few
+    sidestep: float = 0.81  # m/s
+    range_m: float = 2.4
+    width_m: float = 0.69
+    making_room: float = 0.49  # m/s
+    room_m: float = 1.4
+    holding_back: float = 0.85  # share of the preferred speed
+    face_to_face_m: float = 0.65
+    courtesy: float = 0.79  # how much more the many give way than the few
     keep: Literal["right", "left"] = "right"
     period_s: float = 0.3
 

@@ -36,16 +36,16 @@ class Headway(Behaviour):
     briskness × (1 / density − 1 / jam_density), for the density of people just ahead.
     """
 
-    time_gap_s: float = 0.4
-    rest_gap_m: float = 0.05
-    passing_time_gap_s: float = 0.2
-    creep: float = 0.25  # m/s
-    sight_m: float = 1.2
-    jam_density: float = 4.5  # per m²
-    briskness: float = 2.0  # per metre per second
-    oncoming_weight: float = 0.3  # in the density: they will soon have passed
-    shuffle: float = 0.02  # m/s, allowed at any density
-    acceleration: float = 3.0  # m/s²
+    time_gap_s: float = 0.29
+    rest_gap_m: float = 0.062
+    passing_time_gap_s: float = 0.26
+    creep: float = 0.35  # m/s
+    sight_m: float = 1.0
+    jam_density: float = 3.2  # per m²
+    briskness: float = 1.9  # per metre per second
+    oncoming_weight: float = 0.35  # in the density: they will soon have passed
+    shuffle: float = 0.053  # m/s, allowed at any density
+    acceleration: float = 4.7  # m/s²
 
     def limit_speed(self, world: World, who: Indices) -> Floats:
         crowd, near = world.crowd, world.neighbours
