@@ -85,7 +85,7 @@ def report(run: Run) -> None:
     counts += [f"{summary[k]:,} {k}" for k in ("queued", "unroutable", "removed") if summary[k]]
     lines.append(f"People: {', '.join(counts)}.")
     for name, line in summary.get("lines", {}).items():
-        flow = ", {flow_per_s:.2f} per s, {flow_per_m_s:.2f} per m per s" * bool(line["flow_per_s"])
+        flow = ", {flow_per_s:.3g} per s, {flow_per_m_s:.3g} per m per s" * bool(line["flow_per_s"])
         lines.append(f"Line {name}: {line['count']:,} crossed{flow.format_map(line)}.")
     for name, area in summary.get("areas", {}).items():
         figures = "{mean_density:.2f} per m² (peak {peak_density:.2f}), {mean_speed:.2f} m/s"

@@ -43,7 +43,7 @@ class LonLat:
 
     def _exact(self, xy: Vectors) -> Vectors:
         assert self._projection is not None
-        return np.column_stack(self._projection(*xy.T.tolist(), inverse=True))
+        return np.column_stack(self._projection(xy[:, 0].tolist(), xy[:, 1].tolist(), inverse=True))
 
     def _fitted(self, xy: Vectors) -> tuple[Vectors, int]:
         degrees = np.empty(xy.shape)

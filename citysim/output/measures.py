@@ -91,7 +91,7 @@ class CountingLine(_Measure):
         """Between the 10th and 90th percentile of the crossings, to leave out stragglers."""
         count, flow = len(time_s), None
         if count >= LEAST_CROSSINGS and (span_s := np.ptp(np.percentile(time_s, [10, 90]))) > 0:
-            flow = 0.8 * (count - 1) / span_s
+            flow = 0.8 * (count - 1) / float(span_s)
         return {
             "count": count,
             "first_t": _rounded(time_s.min() if count else None),

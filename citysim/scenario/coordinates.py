@@ -38,7 +38,7 @@ class Coordinates:
         hint = ' If it is in metres, set coordinates = "metres".'
         if self._is_on_map(shapely.transform(shape, lambda latlon: project(latlon[:, ::-1]))):
             hint = " Longitude comes first."
-        lon, lat = projection(*self._extent.centroid.coords[0], inverse=True)
+        lon, lat = projection(self._extent.centroid.x, self._extent.centroid.y, inverse=True)
         middle = f"whose middle is at {lon:.4f} {lat:.4f}"
         raise wrong(key, shape, f"expected longitude and latitude on the map, {middle}.{hint}")
 

@@ -63,7 +63,7 @@ def make(kind: Kind, name: str, named_by_user: Collection[str]) -> Any:
         ) from error
 
 
-def _find(kind: Kind, name: str) -> Callable[[], Any]:
+def _find(kind: Kind, name: str) -> Any:
     if name in kind.built_in:
         return kind.built_in[name]
     if ":" in name:
@@ -77,7 +77,7 @@ def _find(kind: Kind, name: str) -> Callable[[], Any]:
     if name not in installed.names:
         hint = hint_among(name, [*kind.built_in, *sorted(installed.names)], "installed names")
         raise _NotFound(f"expected MODULE:CLASS, FILE.py:CLASS or an installed name.{hint}")
-    found: Callable[[], Any] = installed[name].load()
+    found = installed[name].load()
     if not _is_kind(kind, found):
         raise _NotFound(f"its entry point is not a subclass of {kind.base.__name__}.")
     return found

@@ -42,7 +42,7 @@ def read_request(source: str | Path | None, options: Mapping[str, Any]) -> Reque
     path, name = _find(source)
     file = path if path.suffix.lower() == ".toml" else None
     with blaming(file):
-        keys = _read_file(file) if file else {"map": path}
+        keys: dict[str, Any] = _read_file(file) if file else {"map": path}
         if {"population", "rate"} & set(options):
             keys = {key: keys[key] for key in keys if key not in ("population", "rate")}
         if "behaviour" in options:

@@ -136,7 +136,7 @@ def _wkt(*kinds: str) -> Callable[[Any], shapely.Geometry]:
     return parse
 
 
-def _pair(form: str, first_limit: float, second_limit: float) -> PlainValidator:
+def _pair(form: str, first_limit: float, second_limit: float) -> BeforeValidator:
     def parse(value: Any) -> tuple[float, float]:
         is_pair = isinstance(value, list | tuple) and len(value) == 2
         if is_pair and all(_is_number(number) and math.isfinite(number) for number in value):
@@ -145,7 +145,7 @@ def _pair(form: str, first_limit: float, second_limit: float) -> PlainValidator:
                 return float(first), float(second)
         raise ValueError(f"expected {form}.")
 
-    return PlainValidator(parse)
+    return BeforeValidator(parse)
 
 
 def _name(value: str) -> str:

@@ -11,6 +11,7 @@ from citysim.output.files import GrowingFile
 from citysim.output.formats import columns
 from citysim.output.formats.digits import (
     NUMBER_BYTES,
+    VALUES_IN_A_ROW,
     WORD,
     People,
     table_text,
@@ -51,21 +52,22 @@ class TrajectoriesCsv(FrameWriter):
 
     def _lines(self, frame: Frame) -> Iterator[memoryview]:
         world = frame.world
-        people = People(
-            *(frame.lonlat if f == "lonlat" else world.crowd[f] for f in People._fields)
+        people = People._make(
+            frame.lonlat if f == "lonlat" else world.crowd[f] for f in People._fields
         )
         stamp = world.clock.isoformat(
             "T", "milliseconds" if self._decimals == 3 else "microseconds"
         )
         moment = words_of([f"{frame.number},{world.time_s:.{self._decimals}f},{stamp}"])
         words = moment, words_of([as_cell(name) for name in world.activities]), self._states
-        row_bytes = 9 * NUMBER_BYTES + sum(some.text.shape[1] + 1 for some in words)
+        row_bytes = 9 * NUMBER_BYTES + sum(some.most_bytes for some in words)
         at_once = ROWS_AT_ONCE * world.workers.threads
         if len(self._buffer) < at_once * row_bytes:
             self._buffer = np.empty(at_once * row_bytes, np.uint8)
+        values = world.scratch("csv values", at_once, VALUES_IN_A_ROW, dtype=np.float64)
         for first in range(0, len(frame.rows), at_once):
             rows = frame.rows[first : first + at_once]
-            arguments = rows, people, *words, row_bytes, self._buffer
+            arguments = rows, people, *words, values, row_bytes, self._buffer
             for start, stop in world.workers.run(trajectory_rows, len(rows), *arguments):
                 yield self._buffer.data[start:stop]
 

@@ -65,8 +65,7 @@ def resolve_place(stage: Stage, key: str, table: PlaceTable, name: str) -> Place
     else:
         shapes = _with_name(city, f"{key}.name", str(table.name))
     is_mapped = table.osm is not None or table.name is not None
-    doors = _entrances(city, key, np.array(shapes), is_mapped) if table.level == 0 else []
-    if len(doors):
+    if table.level == 0 and len(doors := _entrances(city, key, np.array(shapes), is_mapped)):
         xy = city.graph.node_xy[city.entrances.node[doors]]
         return Place(shapely.multipoints(xy), city.entrances.level[doors].tolist(), name)
     # A street is the ground along it.

@@ -53,6 +53,7 @@ def _scatter(world: World, place: Place, table: StandingTable) -> int:
         if not fits.any():
             break
         first = slice(table.count - placed)
-        columns = {"level": level[fits][first], "state": State.DWELLING}
-        placed += len(world.add_people(position[first], activity=table.name, **columns))
+        level = level[fits][first]
+        world.add_people(position[first], activity=table.name, level=level, state=State.DWELLING)
+        placed += len(level)
     return placed
