@@ -95,7 +95,15 @@ def follow(
                 _share_levels(people, row, ways, ways.arc_node[leg])
                 people.edge[row] = leg >> 1
                 people.pace[row] = ways.arc_pace[leg] * max(people.preferred_speed[row], 0.01)
-            if leg >= 0 and ways.edge_level[leg >> 1] != people.level[row]:
+            node, goal_level = leg_end(ways, leg), people.goal_level[row]
+            if (
+                following == NO_LEG
+                and goal_level != people.level[row]
+                and _distance(people, row, ways.node_xy[node, 0], ways.node_xy[node, 1])
+                < LEVEL_CHANGE_M
+            ):  # the walk from the last node to the goal is on the goal's level
+                status = _change_level(people, row, ways, walls, node, goal_level)
+            elif leg >= 0 and ways.edge_level[leg >> 1] != people.level[row]:
                 status = _change_level(
                     people, row, ways, walls, ways.arc_node[leg], ways.edge_level[leg >> 1]
                 )
