@@ -37,7 +37,7 @@ def explain(error: ValidationError, *within: str) -> ScenarioError:
     where, cause = [*within, *problem["loc"]], problem.get("ctx", {}).get("error")
     if isinstance(cause, Refusal):
         key = key_path([*where, cause.key] if cause.key is not None else where)
-        return ScenarioError(f"{key} {cause}".strip())
+        return ScenarioError(f"{key or 'A scenario'} {cause}")
     if problem["type"] == "missing":
         return ScenarioError(f"{key_path(where)} is missing; add it.")
     plainly = problem["msg"].removeprefix("Input should be ")

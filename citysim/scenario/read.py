@@ -45,12 +45,18 @@ def read_request(source: str | Path | None, options: Mapping[str, Any]) -> Reque
         keys: dict[str, Any] = _read_file(file) if file else {"map": path}
         if {"population", "rate"} & set(options):
             keys = {key: keys[key] for key in keys if key not in ("population", "rate")}
-        if "behaviour" in options:
+        if "behaviour" in options:  # these add to the file's own
             own = _validate(Options, {"behaviour": keys.get("behaviour", [])}).behaviour
             options["behaviour"] = given.behaviour
             keys["behaviour"] = list(dict.fromkeys([*own, *given.behaviour]))
         overriding = {key: options[key] for key in options if key != "behaviour"}
-        return Request(_validate(Scenario, keys | overriding), name, file, options)
+        scenario = _validate(Scenario, keys | overriding)
+        if file and scenario.map and not _exists(scenario.map):
+            nearby = [sibling.name for sibling in file.parent.glob("*.*") if sibling != file]
+            hint = did_you_mean(scenario.map.name, [*MAPS, *nearby])
+            expected = f"expected a bundled map, or a file relative to this one.{hint}"
+            raise ScenarioError(f"map is {scenario.map}, which does not exist; {expected}")
+        return Request(scenario, name, file, options)
 
 
 @contextmanager
@@ -93,11 +99,9 @@ def _exists(path: Path) -> bool:
 def _read_file(file: Path) -> dict[str, Any]:
     keys = _parse(read_text(file))
     # A file from someone else should not be able to overwrite just any file of the user's.
-    for key in OUTPUT_KEYS:
-        suffix = Path(str(keys.get(key))).suffix.lower()
-        if key in keys and (suffix != ".json" if key == "summary" else not suffix):
-            extension = ".json" if key == "summary" else ".csv"
-            raise wrong(key, keys[key], f"expected a name with an extension such as {extension}.")
+    # The other outputs are held to their formats' extensions anyway.
+    if "summary" in keys and not str(keys["summary"]).lower().endswith(".json"):
+        raise wrong("summary", keys["summary"], "expected a name that ends in .json.")
     for key in ("map", *OUTPUT_KEYS):
         name = keys.get(key)
         if isinstance(name, str) and name.strip() and name.isprintable() and name[0] != "~":
@@ -111,17 +115,18 @@ def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise ScenarioError("is not valid TOML: it is nested too deeply.") from None
+        raise ScenarioError("This is not valid TOML: it is nested too deeply.") from None
     except ValueError as error:
         number = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
         raise ScenarioError(
-            f"is not valid TOML: {error} in {line.strip()[:60]!r}. {_advice(line)}".rstrip()
+            f"This is not valid TOML: {error} in {line.strip()[:60]!r}. {_advice(line)}".rstrip()
         ) from None
 
 
 def _advice(line: str) -> str:
     for pattern, advice in (
+        (r"^```", "Remove the code fence."),
         (r"[“”‘’„]", "Use straight quotes."),
         (r"[\u00a0\u200b\u202f]", "It has a no-break or invisible space; use a plain one."),
         (r'"[^"]*\\', "Write a path with / or in 'single quotes'."),

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import date, datetime, time, timedelta
 from numbers import Real
@@ -148,10 +149,12 @@ def _pair(form: str, first_limit: float, second_limit: float) -> BeforeValidator
     return BeforeValidator(parse)
 
 
-def _name(value: str) -> str:
-    if not isinstance(value, str) or not 0 < len(value.strip()) <= 200 or not value.isprintable():
+def _name(value: Any) -> str:
+    """Accents and spaces are made alike, so that names that look the same are the same."""
+    name = unicodedata.normalize("NFC", " ".join(value.split())) if isinstance(value, str) else ""
+    if not 0 < len(name) <= 200 or any(unicodedata.category(c) == "Cc" for c in name):
         raise ValueError("expected a name of 1 to 200 printable characters, in quotes.")
-    return value
+    return name
 
 
 AS_SECONDS = BeforeValidator(_seconds)  # listed last, it runs first

@@ -11,7 +11,7 @@ ATENEUM = "way/8033120"
 ALONG_KESKUSKATU = {
     "places": {"north": {"lonlat": [24.94285, 60.16980]}, "south": {"lonlat": [24.94288, 60.1693]}},
     "flows": [{"from": "north", "to": "south", "count": 10, "rate": 2}],
-    "duration": 600,
+    "duration": 300,
 }
 
 
@@ -25,7 +25,7 @@ def resolved(**table):
     [
         {"osm": ATENEUM},
         {"osm": f"https://www.openstreetmap.org/{ATENEUM}#map=19"},
-        {"name": " ateneum"},
+        {"name": "\u00a0ateneum"},
         {"lonlat": [24.94407, 60.17002]},
     ],
 )
@@ -63,15 +63,16 @@ def test_an_obstacle_is_passed_if_it_leaves_room_and_else_closes_the_street(tmp_
         summary = citysim.run("helsinki", obstacles=obstacles, **files, **ALONG_KESKUSKATU)
         assert summary["spawned"] == summary["arrived"] == 10  # and no other demand
         for _, track in pd.read_csv(files["trajectories"]).groupby("id") if fence else ():
-            ground = track[track.level == 0]
-            assert not shapely.LineString(ground[["lon", "lat"]]).intersects(
-                shapely.from_wkt(fence)
-            )
+            step = track[["lon", "lat"]].to_numpy()
+            on_ground = (track.level == 0).to_numpy()
+            steps = np.stack([step[:-1], step[1:]], axis=1)[on_ground[:-1] & on_ground[1:]]
+            assert not shapely.intersects(shapely.linestrings(steps), shapely.from_wkt(fence)).any()
         return pd.read_csv(files["trips"]).route_m.mean()
 
     free_m = routes_m(None)
-    assert routes_m("LINESTRING (24.94280 60.16955, 24.94293 60.16955)") < free_m + 15
-    assert routes_m("LINESTRING (24.9423 60.16955, 24.9434 60.16955)") > free_m + 50
+    assert routes_m("LINESTRING (24.94280 60.16955, 24.94293 60.16955)") < free_m + 10
+    # The way round leads through a tunnel, at whose mouth the walk graph is left.
+    assert routes_m("LINESTRING (24.9423 60.16955, 24.9434 60.16955)") > free_m + 10
 
 
 def test_the_graph_stays_sound_whatever_the_obstacles_cover():

@@ -62,7 +62,7 @@ def test_a_legacy_code_page_is_named_and_not_guessed(tmp_path):
         ("population = 5", "", "a walkable area has no entrances"),
         ("bbox = [1, 2, 3, 4]", "", "bbox needs a map"),
         ('trajectories = "t.geojson"', "", "needs a map"),
-        ('summary = ".profile"', "", "summary is '.profile'; expected a name with an extension"),
+        ('summary = ".profile"', "", "summary is '.profile'; expected a name that ends in .json"),
         ("", '[[flows]]\nfrom = "west"\nto = "east"', "flows[1].count is missing"),
         ("", '[[flows]]\nfrom = "wset"\nto = "east"\ncount = 1', "Did you mean 'west'?"),
         ("", "[places.x]", "places.x needs exactly one of"),
@@ -95,11 +95,24 @@ def test_a_wrong_file_is_explained_in_one_line(tmp_path, top, end, message):
 
 def test_options_override_the_file_whose_paths_are_its_own(tmp_path):
     path = tmp_path / "city.toml"
+    (tmp_path / "a").mkdir()
+    (tmp_path / "a" / "b.osm").touch()
     path.write_text('map = "a/b.osm"\nseed = 1\npopulation = 9\nduration = "2h"\ntrips = "r.csv"')
     scenario = read_request(path, {"seed": 2, "rate": 3, "start": "7:30", "dt": None}).scenario
     assert (scenario.seed, scenario.rate, scenario.population) == (2, 3, None)
     assert (scenario.duration, scenario.start.isoformat()) == (7200, "2025-05-13T07:30:00")
     assert (scenario.map, scenario.trips) == (tmp_path / "a" / "b.osm", tmp_path / "r.csv")
+
+
+def test_a_missing_map_is_named(tmp_path):
+    with pytest.raises(citysim.CitysimError, match=r"does not exist.*Did you mean 'helsinki'"):
+        settings(write_scene(tmp_path, 'map = "HELSINKI"'))
+
+
+def test_names_that_look_the_same_are_the_same(tmp_path):
+    text = CORRIDOR.replace("[places.west]", '[places."vä st"]')
+    path = write_scene(tmp_path, text.replace('"west"', '"va\u0308\u00a0st"'))
+    assert citysim.load_scenario(path).simulation.spawner.activities[0].origin.name == "vä st"
 
 
 def test_parameters_reach_the_model(tmp_path):

@@ -19,6 +19,7 @@ from citysim.scenario.section import Section, Stage
 ENTRANCE_REACH_M = 3.0  # a mapped door or stop stands for an entrance this near it
 SAME_PLACE_M = 150.0  # things of one name that lie further apart are different places
 WAY_HALF_WIDTH_M = 4.0
+PLAIN_MARKS = str.maketrans("‘’“”‐–—", "''\"\"---")
 
 
 def _osm_id(text: str) -> str:
@@ -106,7 +107,8 @@ def _with_name(city: City, key: str, name: str) -> list[Any]:
 
 
 def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", " ".join(name.split())).casefold()
+    """The same however a name was typed or pasted."""
+    return unicodedata.normalize("NFKC", " ".join(name.split())).casefold().translate(PLAIN_MARKS)
 
 
 def _entrances(city: City, key: str, shapes: Shapes, is_mapped: bool) -> Indices:
