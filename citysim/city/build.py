@@ -71,7 +71,7 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     join_levels_at_outlines(net, grounds)
     mark_road_crossings(net, streets)
     keep_clear_of_walls(site, net, obstacles)
-    tie_loose_ends(net, streets, obstacles)
+    tie_loose_ends(net, streets)
     offer_crossings(net, ways, streets, obstacles)
     keep_clear_of_walls(site, net, obstacles)
     take_worthwhile_offers(net)

@@ -6,12 +6,9 @@ import shapely
 
 from citysim.city.graph import EdgeFlag
 from citysim.city.model import EntranceKind
+from tests.smallmaps import edge_lines
 
 LEAST_CLEARANCE_M = 0.3
-
-
-def edge_lines(city):
-    return shapely.linestrings(city.graph.node_xy[city.graph.edge_nodes])
 
 
 def assert_sound(city):
@@ -77,7 +74,13 @@ def assert_networks_routable(city):
         nodes = entrances.node[entrances.network == network]
         if len(set(nodes.tolist())) > 1:
             around = nx.descendants(inward.reverse(copy=False), int(nodes[0])) | {int(nodes[0])}
-            hubs = [n for n in around if node_zone[n] == 0] or [int(nodes[0])]
-            hub = next(n for n in hubs if nx.has_path(outward, n, int(nodes[0])))
+            around &= nx.ancestors(outward, int(nodes[0])) | {int(nodes[0])}
+            hub = min(around, key=lambda node: node_zone[node])
             for arcs in (outward, inward):
                 assert set(nodes.tolist()) <= nx.descendants(arcs, hub) | {hub}
+
+
+def sound_city(small_map, **options):
+    city = small_map.city(**options)
+    assert_sound(city)
+    return city

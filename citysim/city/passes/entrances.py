@@ -191,12 +191,14 @@ def _facade_spots(walls: Floats, building: Indices, obstacles: Obstacles) -> np.
     wall, rank = ranks(count)
     share = (rank + 0.5) / count[wall]
     xy = _outside(walls[wall], share)
-    # Each stretch of the outline may have a door, best in the middle of a long wall.
+    # Each stretch of the outline may have a door, best in its middle and on a long wall.
     before_m = np.cumsum(length_m) - length_m
     round_m = (before_m - before_m[building.searchsorted(building)])[wall] + share * length_m[wall]
     outline_m = np.bincount(building, length_m)[building[wall]]
-    stretch = np.where(outline_m > 3 * DOOR_SPACING_M, round_m // DOOR_SPACING_M, 0).astype(int)
-    off_m = abs(share - 0.5) + (4 - length_m[wall]).clip(0)
+    large = outline_m > 3 * DOOR_SPACING_M
+    stretch = np.where(large, round_m // DOOR_SPACING_M, 0).astype(int)
+    off_centre = np.where(large, round_m / DOOR_SPACING_M % 1, share) - 0.5
+    off_m = 4 * abs(off_centre) + (4 - length_m[wall]).clip(0)
     door = building[wall] * (stretch.max(initial=0) + 1) + stretch
     return _spots(xy, building[wall], door, off_m)[_has_room(xy, obstacles)]
 

@@ -6,7 +6,6 @@ import shapely
 from citysim.arrays import Flags, Indices
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.network import Network, Role, new_edges
-from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import (
     as_lines,
     components,
@@ -111,12 +110,12 @@ def _split_at_kerbs(net: Network, streets: Streets) -> None:
     net.split(edge[long], np.where(end == 0, share, 1 - share)[long])
 
 
-def tie_loose_ends(net: Network, streets: Streets, obstacles: Obstacles) -> None:
+def tie_loose_ends(net: Network, streets: Streets) -> None:
     """Offer links from where a drawn line stops, and from a path that stops just short of one."""
     walked = net.certain & ~net.centre_lines
     drawn = walked & (net.edges["role"] == Role.DRAWN)
     free = ~flags_at(len(net.xy), net.gateways)
-    targets = walked & ~net.of_kind(EdgeKind.STEPS, EdgeKind.ESCALATOR, EdgeKind.LIFT)
+    targets = walked & ~net.of_kind(EdgeKind.ESCALATOR, EdgeKind.LIFT)
     loose_drawn = free & (net.degree(drawn) == 1) & (net.degree(walked) == 1)
     on_rim = net.degree(drawn & net.of_kind(EdgeKind.OPEN_GROUND)) > 0
     loose_mapped = free & (net.degree(~drawn) == 1) & (net.degree(drawn) == 0)
@@ -133,7 +132,7 @@ def tie_loose_ends(net: Network, streets: Streets, obstacles: Obstacles) -> None
     usable = (level == target_level) | _near_level_change(net, node, level, target_level)
     for either in (level, target_level):
         usable &= streets.grid.cast(net.xy[node], foot, either)[1] < 0
-    usable &= obstacles.walls.cast(net.xy[node], foot, level)[1] < 0
+
     links = net.edges[own[usable]]
     links["ends"] = np.column_stack([node[usable], net.split(target[usable], share[usable], 0.5)])
     length_m = norm(span(net.xy[links["ends"]].reshape(-1, 4)))

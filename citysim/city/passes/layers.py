@@ -46,8 +46,10 @@ def _passes_something(
     level = net.edges["level"]
     edge = np.flatnonzero(doubtful)
     rivals = np.flatnonzero(doubtful | (level == 0))
-    own, other = shapely.STRtree(lines[rivals]).query(lines[edge], "crosses")
-    over_way = edge[own[level[edge[own]] != level[rivals[other]]]]
+    own, other = shapely.STRtree(lines[rivals]).query(lines[edge], "intersects")
+    own, other = edge[own], rivals[other]
+    joined = (net.ends[own, :, None] == net.ends[other, None, :]).any(axis=(1, 2))
+    over_way = own[(level[own] != level[other]) & ~joined]
     edge = edge[~ways.column(lambda rule: rule.passage)[net.edges["rule"][edge]]]
     own, other = shapely.STRtree(obstacles).query(lines[edge], "intersects")
     edge, shape = edge[own], obstacles[other]

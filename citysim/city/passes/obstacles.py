@@ -20,7 +20,7 @@ from citysim.city.passes.planar import (
     segments_of,
     unit,
 )
-from citysim.city.passes.segment_grid import SegmentGrid
+from citysim.city.passes.segment_grid import Interior, SegmentGrid
 from citysim.city.passes.site import Site
 from citysim.city.passes.water import MARGIN_M, find_water
 from citysim.osm.tags.land import Cover, is_arcade, is_barrier, is_track
@@ -52,11 +52,9 @@ class Obstacles:
         return np.concatenate([self.blocks, self.water])
 
     @cached_property
-    def _prepared(self) -> Shapes:
-        """Apart, since a boathouse overlaps its water and a multipolygon's parts must not."""
-        both = np.array([shapely.MultiPolygon(list(s)) for s in (self.blocks, self.water)], object)
-        shapely.prepare(both)
-        return both
+    def _interiors(self) -> tuple[Interior, Interior]:
+        """Apart, since a boathouse overlaps its water."""
+        return Interior(self.blocks), Interior(self.water)
 
     @cached_property
     def shapes(self) -> Shapes:
@@ -72,7 +70,8 @@ class Obstacles:
 
     def buries(self, xy: Vectors) -> Flags:
         """Which points lie in a building or in water."""
-        return np.asarray(shapely.intersects_xy(self._prepared[:, None], *xy.T).any(axis=0))
+        blocks, water = self._interiors
+        return blocks.holds(xy) | water.holds(xy)
 
     def clearance_m(self, points_or_segments: Floats, up_to_m: float = 0.6) -> Floats:
         return self.walls.nearest(points_or_segments, up_to_m)[0]

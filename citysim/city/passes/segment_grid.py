@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+import shapely
 
-from citysim.arrays import Floats, Indices, Vectors
-from citysim.city.passes.planar import norm, point_at, ranks, span
+from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
+from citysim.city.passes.planar import cross, norm, outline_of, point_at, ranks, span
 from citysim.compiled import inline, kernel
 
 CELL_M = 6.0
@@ -62,6 +63,28 @@ class SegmentGrid:
             casting, distance_m, found,
         )  # fmt: skip
         return distance_m, found
+
+
+class Interior:
+    """The inside of polygons that do not overlap: the first wall that a ray meets tells."""
+
+    # Askew, so as not to run along the walls or through the corners of a town on a grid.
+    _HEADING = np.array([math.cos(0.0123), math.sin(0.0123)])
+
+    def __init__(self, polygons: Shapes) -> None:
+        self._grid = SegmentGrid(outline_of(polygons))
+        self._leads_out = cross(self._HEADING, span(self._grid.segments)) > 0
+        bounds = shapely.bounds(polygons).reshape(-1, 4)
+        self._widest_m = float((bounds[:, 2] - bounds[:, 0]).max(initial=0)) * 1.01
+
+    def holds(self, xy: Vectors) -> Flags:
+        inside = np.zeros(len(xy), bool)
+        row = np.arange(len(xy))
+        for length_m in sorted({min(ray_m, self._widest_m) for ray_m in (20.0, 120.0, math.inf)}):
+            wall = self._grid.cast(xy[row], xy[row] + length_m * self._HEADING)[1]
+            inside[row[wall >= 0]] = self._leads_out[wall[wall >= 0]]
+            row = row[wall < 0]
+        return inside
 
 
 @inline

@@ -5,9 +5,9 @@ import numpy as np
 from citysim.arrays import Flags, Floats, Indices
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.clearance import LEAST_CLEARANCE_M, WANTED_CLEARANCE_M
-from citysim.city.passes.network import Network, Role
+from citysim.city.passes.network import SAME_POINT_M, Network, Role
 from citysim.city.passes.obstacles import Obstacles
-from citysim.city.passes.planar import flags_at, norm, point_at, share_nearest
+from citysim.city.passes.planar import flags_at, norm, point_at, share_nearest, span, unit
 from citysim.city.passes.streets import Streets
 
 STRAIGHT_WITHIN_M = 0.35
@@ -18,6 +18,7 @@ _SHARED_COLUMNS = ("kind", "flags", "private", "level", "width_m", "penalty", "n
 
 
 def tidy(net: Network, obstacles: Obstacles) -> None:
+    net.weld(net.ends[net.length_m < SAME_POINT_M])
     net.drop_twins()
     _straighten(net, obstacles)
     for _ in range(3):
@@ -102,14 +103,22 @@ def _straighten(net: Network, obstacles: Obstacles) -> None:
     net.drop_twins()
 
 
+def _claim_to_stay(net: Network) -> Floats:
+    """Greatest where walkways fork or turn a corner. Crossings and links can lean a little."""
+    walkway = ~net.of_kind(EdgeKind.CROSSING, EdgeKind.DOOR_LINK)
+    along = unit(span(net.segments[walkway]))
+    pull = np.zeros_like(net.xy)
+    np.add.at(pull, net.ends[walkway], np.stack([along, -along], axis=1))
+    return net.degree(walkway) + norm(pull)
+
+
 def _collapse_short_edges(net: Network, obstacles: Obstacles) -> None:
     """Merge the ends of each very short edge, where the edges that this moves stay clear."""
-    degree, fixed = net.degree(), net.fixed
+    fixed = net.fixed
     special = net.of_kind(EdgeKind.DOOR_LINK, EdgeKind.STEPS, EdgeKind.ESCALATOR, EdgeKind.LIFT)
     short = (net.length_m < np.where(special, 0.25, SHORTEST_EDGE_M)) & ~net.edges["private"]
     ends = net.ends[(short & ~fixed[net.ends].all(axis=1)) | (net.length_m < 0.1)]
-    crossings = net.degree(net.of_kind(EdgeKind.CROSSING, EdgeKind.DOOR_LINK))
-    weight = 100 * fixed + degree - crossings
+    weight = 100 * fixed + _claim_to_stay(net)
     ends = np.where((weight[ends[:, 0]] < weight[ends[:, 1]])[:, None], ends[:, ::-1], ends)
     ends = ends[_apart(ends, len(net.xy))]
     successor = np.arange(len(net.xy))

@@ -64,10 +64,17 @@ def _ties(coastline: Shapes, frame: shapely.Polygon) -> list[shapely.LineString]
     """Lines that carry on a coast which the extract cut off: to its next stretch, or the frame."""
     unclosed = coastline[~shapely.is_closed(coastline)]
     starts, ends = (shapely.get_point(unclosed, i) for i in (0, -1))
-    starts, ends = (points[shapely.within(points, frame)] for points in (starts, ends))
+    # A stretch closes on itself only if it is most of an island already.
+    gap_m = shapely.distance(ends[:, None], starts)
+    gap_m[np.diag(gap_m.diagonal() > shapely.length(unclosed) / 4)] = np.inf
+    starts_inside, ends_inside = shapely.within([starts, ends], frame)
+    starts, ends, gap_m = (
+        starts[starts_inside],
+        ends[ends_inside],
+        gap_m[ends_inside][:, starts_inside],
+    )
     loose = np.concatenate([ends, starts])
     ties = shapely.shortest_line(loose, frame.buffer(1.0).boundary)
-    gap_m = shapely.distance(ends[:, None], starts)
     free = np.ones(len(loose), bool)
     for end, start in zip(
         *np.unravel_index(np.argsort(gap_m, axis=None), gap_m.shape), strict=True
