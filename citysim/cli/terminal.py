@@ -94,5 +94,7 @@ def report(run: Run) -> None:
         )
     if outputs := run.scenario.outputs:
         lines.append(f"Wrote {', '.join(map(str, outputs))}")
+    encoding = sys.stdout.encoding or "utf-8"  # a legacy code page may lack a name's letters
+    text = "\n".join(lines).encode(encoding, "replace").decode(encoding)
     # Standard output may itself be one of the files.
-    click.echo("\n".join(lines), err=any(path.as_posix() == "/dev/stdout" for path in outputs))
+    click.echo(text, err=any(path.as_posix() == "/dev/stdout" for path in outputs))

@@ -76,6 +76,7 @@ def test_a_legacy_code_page_is_named_and_not_guessed(tmp_path):
         ("", "[behaviours.Avoidence]", "Did you mean 'Avoidance'?"),
         ("", "[behaviours.Avoidance]\nperiod = 1", "Did you mean 'period_s'?"),
         ("", "[behaviours.Avoidance]\nperiod_s = -1", "Avoidance.period_s is -1; expected 0 to"),
+        ("", "[behaviours.Avoidance]\nperiod_s = 1e9", "expected 0 to 3,600"),
         ("", "[behaviours.Avoidance]\nperiod_s = nan", "period_s is nan; expected a finite"),
         ("", "[behaviours.Avoidance]\nperiod_s = true", "period_s is true; expected"),
         ("", '[behaviours.FollowPath]\nkeep = "up"', "keep is 'up'; expected 'right' or 'left'"),

@@ -1,7 +1,6 @@
 """`keep`, `[physics]` and `[behaviours.NAME]`: the numbers of the model."""
 
 import dataclasses
-import math
 import typing
 from typing import Annotated, Any
 
@@ -13,6 +12,7 @@ from citysim.scenario.schema import Table, between, hint_among, one_of
 from citysim.scenario.section import Section
 
 GREATEST_PARAMETER = 1e9
+LONGEST_PERIOD_S = 3600  # the engine keeps a table as long as a behaviour's period
 
 
 class Physics(Table):
@@ -82,9 +82,9 @@ def _checked(part: Any, field: dataclasses.Field[Any], value: Any, within: str) 
     if type(checked) in (int, float) and typing.get_origin(kind) is not Annotated:
         now = getattr(part, field.name)
         least = -GREATEST_PARAMETER if isinstance(now, int | float) and now < 0 else 0
-        if math.isnan(checked) or not least <= checked <= GREATEST_PARAMETER:
-            expected = f"{least:,.0f} to {GREATEST_PARAMETER:,.0f}"
-            raise wrong(key, value, f"expected {expected}; the default is {now}.")
+        most = LONGEST_PERIOD_S if field.name == "period_s" else GREATEST_PARAMETER
+        if not least <= checked <= most:
+            raise wrong(key, value, f"expected {least:,.0f} to {most:,.0f}; the default is {now}.")
     return checked
 
 
