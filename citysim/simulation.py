@@ -176,7 +176,7 @@ class Simulation:
         }
 
     def _active(self) -> int:
-        return len(self.crowd)
+        return len(self.crowd) + len(self.world.indoors)
 
     def _is_drained(self) -> bool:
         return self._active() == self.crowd["trapped"].sum() and self.spawner.is_over(self.world)

@@ -112,6 +112,10 @@ class Crowd:
             hint = did_you_mean(name, self._columns) or " Declare it in a behaviour's `columns`."
             raise CitysimError(f"The crowd has no column '{name}'.{hint}") from None
 
+    @property
+    def columns(self) -> Mapping[str, Column]:
+        return self._columns
+
     def declare(self, columns: Mapping[str, Column]) -> None:
         for name, column in columns.items():
             if self._columns.setdefault(name, column) != column:

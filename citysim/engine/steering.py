@@ -85,9 +85,21 @@ class Steering:
             if slot.for_newcomers:
                 self._start(slot, who)
 
-    def take_back(self, who: Indices) -> None:
-        """People who were away bring their own behaviours with them."""
+    @property
+    def common(self) -> int:
+        """The bits of the behaviours that every newcomer gets."""
+        return sum(int(slot.bit) for slot in self._slots if slot.for_newcomers)
+
+    def take_back(self, who: Indices, common_then: Indices) -> None:
+        """People who were away keep their behaviours, and catch up with changes to everyone's."""
         for slot in self._slots:
+            was_common = common_then & slot.bit != 0
+            if slot.for_newcomers:
+                self._start(slot, who[~was_common])
+            else:
+                self._crowd.behaviours[who[was_common]] &= ~slot.bit
+            if slot.impulse_column:
+                self._crowd[slot.impulse_column][who] = 0
             has_it = self._crowd.behaviours[who] & slot.bit != 0
             slot.any_has_it |= bool(has_it.any())
             slot.all_have_it &= bool(has_it.all())

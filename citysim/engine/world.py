@@ -1,10 +1,10 @@
 """The state of a run, and everything that a plug-in may do to it."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 from citysim.arrays import Array, Flags, Indices, Vectors
 from citysim.city.model import City
 from citysim.engine.behaviour import Behaviour, Model
-from citysim.engine.crowd import Crowd
+from citysim.engine.crowd import Column, Crowd
 from citysim.engine.neighbours import Neighbours
 from citysim.engine.observer import Observer
 from citysim.engine.progress import Progress
@@ -24,6 +24,8 @@ from citysim.errors import CitysimError
 from citysim.routing.router import Router
 from citysim.routing.routes import Goals, Routes
 from citysim.workers import Workers
+
+Kept = TypeVar("Kept")
 
 
 @dataclass
@@ -49,6 +51,8 @@ class World:
         self.solids: list[ISolid] = []
         self.workers = Workers(threads)
         self.crowd = Crowd()
+        self.indoors = Crowd()  # those who will come out again, with the columns they went in with
+        self._kept: dict[int, tuple[object, object]] = {}
         self.neighbours = Neighbours(self.crowd, self.workers)
         self.walls = Walls(self.crowd, city.walls, city.wall_level)
         self.router = Router(city, lambda: self.walls.grid, self.workers)
@@ -88,6 +92,15 @@ class World:
             key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
             self._streams[name] = np.random.default_rng([self.seed, key])
         return self._streams[name]
+
+    def kept(self, owner: object, make: Callable[["World"], Kept]) -> Kept:
+        """What `make(world)` gave when this owner first asked.
+
+        State that is kept here, not on the owner, lets one object serve in many simulations.
+        """
+        if id(owner) not in self._kept:
+            self._kept[id(owner)] = owner, make(self)
+        return cast(Kept, self._kept[id(owner)][1])
 
     def scratch(self, name: str, rows: int, *shape: int, dtype: DTypeLike = np.float32) -> Array:
         """Working memory that is reused from step to step, with whatever it last held."""
@@ -164,6 +177,28 @@ class World:
         """These people have ended their last leg, and leave the run as arrived."""
         self.tally.arrived += self._leave(self._rows(who), Outcome.ARRIVED)
 
+    def go_indoors(self, who: Indices | Flags) -> None:
+        """These people leave the streets for `indoors`. They stay active until they `come_out`."""
+        who = self._staying(self._rows(who))
+        self.trips.end(who, Outcome.DIVERTED)
+        self.indoors.declare({**self.crowd.columns, "common behaviours": Column(np.uint64)})
+        self.indoors.next_id = self.crowd.next_id
+        values = {**self.crowd.values_of(who), "common behaviours": self.steering.common}
+        self.indoors.append(len(who), values)
+        self._leave(who, Outcome.DIVERTED)
+
+    def come_out(self, ids: Indices, position: Vectors, level: Indices) -> Indices:
+        """Put people who are indoors back on the streets, standing, and return their rows."""
+        rows = self.indoors.rows_of(ids)
+        if (rows < 0).any():
+            raise CitysimError("Only those who are indoors can come out.")
+        values = self.indoors.values_of(rows)
+        anew = {"position": position, "aim": position, "level": level, "touching": True}
+        who = self._append({**values, **anew, "velocity": 0, "wall_gap": 0})
+        self.indoors.remove(np.sort(rows))
+        self.steering.take_back(who, values["common behaviours"])
+        return who
+
     def remove(self, who: Indices | Flags) -> None:
         """Take people out of the run. citysim itself never does."""
         self.tally.removed += self._leave(self._rows(who), Outcome.REMOVED)
@@ -176,8 +211,11 @@ class World:
             self._leaving = []
             self.neighbours.forget(gone, *self.crowd.remove(gone))
 
+    def _staying(self, who: Indices) -> Indices:
+        return np.setdiff1d(who, np.concatenate(self._leaving)) if self._leaving else np.unique(who)
+
     def _leave(self, who: Indices, outcome: Outcome) -> int:
-        who = np.setdiff1d(who, np.concatenate(self._leaving)) if self._leaving else np.unique(who)
+        who = self._staying(who)
         self.trips.end(who, outcome)
         if len(who):
             self._leaving.append(who)
