@@ -20,7 +20,7 @@ from citysim.city.passes.entrances import place_doors
 from citysim.city.passes.finish import drop_scraps, finish_graph
 from citysim.city.passes.joins import join_where_lines_cross, mark_road_crossings, tie_loose_ends
 from citysim.city.passes.layers import ground_needless_layers
-from citysim.city.passes.network import Network
+from citysim.city.passes.network import Network, Role
 from citysim.city.passes.obstacles import cut_passages, find_obstacles, trim_indoor_ends
 from citysim.city.passes.offers import take_worthwhile_offers
 from citysim.city.passes.open_ground import find_open_ground, join_levels_at_outlines, lay_rims
@@ -70,10 +70,12 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     join_where_lines_cross(net)
     join_levels_at_outlines(net, grounds)
     mark_road_crossings(net, streets)
-    keep_clear_of_walls(site, net, obstacles)
+    keep_clear_of_walls(net, obstacles, net.edges["role"] != Role.CLOSED)
+    drop_blocked_edges(site, net, obstacles)
     tie_loose_ends(net, streets)
     offer_crossings(net, ways, streets, obstacles)
-    keep_clear_of_walls(site, net, obstacles)
+    keep_clear_of_walls(net, obstacles, ~net.certain)
+    drop_blocked_edges(site, net, obstacles)
     take_worthwhile_offers(net)
     prune_stubs(net, streets)
     tidy(net, obstacles)

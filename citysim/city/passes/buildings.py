@@ -44,9 +44,9 @@ def find_shops(site: Site, areas: Indices, footprints: Shapes) -> Shops:
     tree = shapely.STRtree(footprints)
     shop, found = tree.query_nearest(shapely.points(xy), SHOP_REACH_M, all_matches=False)
     building[shop] = found
-    use = np.array([Use[use] for _, use in nodes + venues], np.uint8)
+    uses = np.array([Use[use] for _, use in nodes + venues], np.uint8)
     kept = site.holds(xy)
-    return Shops(xy[kept], use[kept], building[kept])
+    return Shops(xy[kept], uses[kept], building[kept])
 
 
 def describe_buildings(
@@ -68,7 +68,7 @@ def describe_buildings(
         osm=tuple(osm_name(site.areas[i]) for i in areas),
         use=use,
         floor_area_m2=area_m2 * np.where(np.isfinite(count), count, guess),
-        enclosed=_walled_in(footprints, obstacles.blocks, ~reached),
+        enclosed=walled_in(footprints, obstacles.blocks, ~reached),
     )
 
 
@@ -77,12 +77,12 @@ def _district_uses(site: Site, footprints: Shapes) -> Indices:
     shapes = site.area_shapes[[i for i, _ in districts]]
     district, building = shapely.STRtree(shapely.centroid(footprints)).query(shapes, "contains")
     smallest = best_of_each(building, shapely.area(shapes)[district])
-    use = np.zeros(len(footprints), np.uint8)
-    use[building[smallest]] = [Use[districts[i][1]] for i in district[smallest]]
-    return use
+    uses = np.zeros(len(footprints), np.uint8)
+    uses[building[smallest]] = [Use[districts[i][1]] for i in district[smallest]]
+    return uses
 
 
-def _walled_in(footprints: Shapes, blocks: Shapes, suspects: Flags) -> Flags:
+def walled_in(footprints: Shapes, blocks: Shapes, suspects: Flags) -> Flags:
     """Which of the suspects have no wall on the outside of the buildings around them."""
     suspect = np.flatnonzero(suspects)
     tree = shapely.STRtree(blocks)

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
-from citysim.city.passes.network import Network, Role
+from citysim.city.passes.network import SAME_POINT_M, Network, Role
 from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import (
     as_lines,
@@ -33,11 +33,13 @@ _NEAR_MOVES = np.concatenate([[[0, 0]], *(_COMPASS * r for r in (0.15, 0.3, 0.45
 _FAR_MOVES = np.concatenate([_COMPASS * r for r in (1.2, 1.5, 1.9, 2.3, 2.8)])
 
 
-def keep_clear_of_walls(site: Site, net: Network, obstacles: Obstacles) -> None:
+def keep_clear_of_walls(net: Network, obstacles: Obstacles, among: Flags) -> None:
+    """Mend those of these edges that can be mended; `drop_blocked_edges` removes the rest."""
+    edge = np.flatnonzero(among & _on_ground(net))
+    node = np.unique(net.ends[edge])
     for moves in (_NEAR_MOVES, _FAR_MOVES):
-        _move_nodes_out(net, obstacles, moves)
-    _go_round_corners(net, obstacles)
-    drop_blocked_edges(site, net, obstacles)
+        node = _move_nodes_out(net, obstacles, node, moves)
+    _go_round_corners(net, obstacles, edge)
 
 
 def _on_ground(net: Network) -> Flags:
@@ -61,38 +63,40 @@ def narrowness(clearance_m: Floats) -> Floats:
     return factor
 
 
-def _move_nodes_out(net: Network, obstacles: Obstacles, moves: Vectors) -> None:
-    ground = net.ends[_on_ground(net)]
-    node = np.unique(ground)
-    room_m = obstacles.clearance_m(net.xy[node])
-    tight = room_m < (WANTED_CLEARANCE_M if moves is _NEAR_MOVES else LEAST_CLEARANCE_M)
-    buried = obstacles.buries(net.xy[node])
-    trapped = (buried | (room_m < 0.05))[tight | buried]
-    node = node[tight | buried]
+def _move_nodes_out(net: Network, obstacles: Obstacles, node: Indices, moves: Vectors) -> Indices:
+    """Give each node that is in or near a wall the best of these moves. Returns those with none."""
+    room_m, buried = obstacles.clearance_m(net.xy[node]), obstacles.buries(net.xy[node])
+    cramped = buried | (room_m < WANTED_CLEARANCE_M)
+    node, trapped = node[cramped], (buried | (room_m < SAME_POINT_M))[cramped]
     row = np.repeat(np.arange(len(node)), len(moves))
     start = net.xy[node[row]]
     xy = start + np.tile(moves, (len(node), 1))
     room_m = obstacles.clearance_m(xy)
-    cost = norm(xy - start) + 4 * (WANTED_CLEARANCE_M + 0.05 - room_m).clip(0)
-    usable = np.flatnonzero(room_m > LEAST_CLEARANCE_M + 0.01)
-    usable = usable[trapped[row[usable]] | (obstacles.walls.cast(start[usable], xy[usable])[1] < 0)]
-    doubtful = np.flatnonzero(trapped[row[usable]])
-    usable = np.delete(usable, doubtful[obstacles.buries(xy[usable[doubtful]])])
-    row, xy, cost = row[usable], xy[usable], cost[usable]
-    # Of two sides of a wall, take the one that the node's neighbours are on.
-    arcs = np.concatenate([ground, ground[:, ::-1]])
+    usable = room_m > LEAST_CLEARANCE_M + 0.01
+    escapes, steps = usable & trapped[row], usable & ~trapped[row]
+    usable[escapes] = ~obstacles.buries(xy[escapes])
+    usable[steps] = obstacles.walls.cast(start[steps], xy[steps])[1] < 0
+    cost = (norm(xy - start) + 4 * (WANTED_CLEARANCE_M + 0.05 - room_m).clip(0))[usable]
+    row, xy = row[usable], xy[usable]
+    best = best_of_each(row, cost + _hidden_neighbours(net, obstacles, node[row], xy))
+    net.xy[node[row[best]]] = xy[best]
+    return np.delete(node, row[best])
+
+
+def _hidden_neighbours(net: Network, obstacles: Obstacles, node: Indices, xy: Vectors) -> Indices:
+    """How many of its neighbours each node would have behind a wall, if it stood at that point."""
+    ends = net.ends[_on_ground(net) & flags_at(len(net.xy), node)[net.ends].any(axis=1)]
+    arcs = np.concatenate([ends, ends[:, ::-1]])
     arcs = arcs[np.argsort(arcs[:, 0], kind="stable")]
-    first, last = (arcs[:, 0].searchsorted(node[row], side) for side in ("left", "right"))
+    first, last = (arcs[:, 0].searchsorted(node, side) for side in ("left", "right"))
     option, rank = ranks(last - first)
     neighbour = net.xy[arcs[first[option] + rank, 1]]
     wall_m = obstacles.walls.cast(xy[option], neighbour)[0]
-    cost += np.bincount(option, wall_m < norm(neighbour - xy[option]) - 0.1, len(cost))
-    best = best_of_each(row, cost)
-    net.xy[node[row[best]]] = xy[best]
+    return np.bincount(option, wall_m < norm(neighbour - xy[option]) - 0.1, len(node))
 
 
 def corner_points(obstacles: Obstacles, near: Shapes, reach_m: float, step_m: float) -> Vectors:
-    """Free points just off the corners of whatever stands near these shapes."""
+    """Points just off the corners of whatever stands near these shapes."""
     shapes = obstacles.shapes[np.unique(obstacles.tree.query(near, "dwithin", reach_m)[1])]
     found = [np.empty((0, 2))]
     for margin_m in CORNER_MARGINS_M:
@@ -104,13 +108,11 @@ def corner_points(obstacles: Obstacles, near: Shapes, reach_m: float, step_m: fl
         xy = xy[obstacles.clearance_m(xy, margin_m) > max(LEAST_CLEARANCE_M, 0.8 * margin_m)]
         # The tighter margin is only for the gaps that the wider one does not fit into.
         found.append(xy[KDTree(np.concatenate(found)).query(xy, distance_upper_bound=0.6)[0] > 0.6])
-    xy = np.concatenate(found)
-    return xy[~obstacles.buries(xy)]
+    return np.concatenate(found)
 
 
-def _go_round_corners(net: Network, obstacles: Obstacles) -> None:
+def _go_round_corners(net: Network, obstacles: Obstacles, edge: Indices) -> None:
     """Lead each edge that grazes a wall along the shortest clear line through corners near it."""
-    edge = np.flatnonzero(_on_ground(net))
     edge = edge[obstacles.clearance_m(net.segments[edge]) < WANTED_CLEARANCE_M - 0.05]
     if not len(edge):
         return

@@ -14,7 +14,8 @@ HALF_WIDTH_M = (1.25, 6.0)  # least and greatest
 
 def enclose_levels(graph: WalkGraph, grounds: list[Ground]) -> tuple[Floats, Indices]:
     """Walls round all that can be walked on each level but the ground, and their levels."""
-    walls, levels = [np.empty((0, 4))], [np.empty(0, np.int16)]
+    walls: list[Floats] = [np.empty((0, 4))]
+    levels = [np.empty(0, np.int16)]
     for level in np.setdiff1d(graph.edge_level, [0]):
         here = graph.edge_level == level
         segments = graph.node_xy[graph.edge_nodes[here]].reshape(-1, 4)

@@ -59,7 +59,7 @@ def _entrances(net: Network, graph: WalkGraph, used: Indices, network: Indices) 
     places = places[np.lexsort((places["building"], places["kind"]))]
     node = used.searchsorted(places["node"])
     levels = np.repeat(graph.edge_level, 2)
-    nearest_ground = levels[best_of_each(graph.edge_nodes.ravel(), abs(levels))]
+    nearest_ground = levels[best_of_each(graph.edge_nodes.ravel(), np.abs(levels))]
     return Entrances(
         node=node.astype(np.int32),
         level=nearest_ground[node],

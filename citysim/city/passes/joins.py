@@ -39,7 +39,7 @@ def join_where_lines_cross(net: Network) -> None:
     way, line = others[first], drawn[second]
     on_way, on_line = crossing_shares(segments[way], segments[line])
     crosses = (abs(on_way - 0.5) < 0.5 + 1e-6) & (abs(on_line - 0.5) < 0.5 + 1e-6)
-    way, line, on_way, on_line = (column[crosses] for column in (way, line, on_way, on_line))
+    way, line, on_way, on_line = way[crosses], line[crosses], on_way[crosses], on_line[crosses]
     meets = level[way] == level[line]
     where = point_at(segments[way], on_way)
     for node in net.ends[way].T:

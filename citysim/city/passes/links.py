@@ -130,4 +130,4 @@ class Linker:
         net.add(new_edges(ends, EdgeKind.DOOR_LINK, width_m=LINK_WIDTH_M))
         stands_at = np.arange(len(net.xy))
         stands_at[root[on_walkway]] = foot[on_walkway]
-        return stands_at[np.concatenate(nodes)]
+        return np.asarray(stands_at[np.concatenate(nodes)])

@@ -148,7 +148,7 @@ class Network:
         added = self.add_nodes(point_at(segments[cuts], share[cuts]))
         node[inner] = added[np.cumsum(fresh) - 1]
         self.thread(edge[cuts], added)
-        return node
+        return np.asarray(node)
 
     def thread(self, edge: Indices, via: Indices) -> None:
         """Lead edges through further nodes, which come sorted by edge and in walking order."""

@@ -125,7 +125,7 @@ def trim_indoor_ends(net: Network, ways: Ways, obstacles: Obstacles) -> None:
 
     def plain() -> Flags:
         mapped: Flags = (net.edges["level"] == 0) & (net.edges["role"] == Role.MAPPED)
-        return mapped & ~passage[net.edges["rule"]]
+        return np.asarray(mapped & ~passage[net.edges["rule"]])
 
     net.prune(plain() & (building_at[net.ends] >= 0).all(axis=1))
     loose = (building_at >= 0) & (net.degree() == 1)

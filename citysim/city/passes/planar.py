@@ -64,7 +64,9 @@ def segments_of(lines: Shapes) -> tuple[Floats, Indices]:
 def parts_of(shapes: Shapes | shapely.Geometry, dimensions: int) -> Shapes:
     """The single lines (1) or polygons (2) in any mix of geometries."""
     parts: Shapes = shapely.get_parts(shapely.get_parts(shapes))
-    return parts[(shapely.get_dimensions(parts) == dimensions) & ~shapely.is_empty(parts)]
+    return np.asarray(
+        parts[(shapely.get_dimensions(parts) == dimensions) & ~shapely.is_empty(parts)]
+    )
 
 
 def outline_of(shapes: Shapes | shapely.Geometry) -> Floats:

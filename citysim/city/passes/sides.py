@@ -45,8 +45,8 @@ class Pieces:
 
 def cut_into_pieces(net: Network, streets: Streets, lines: Shapes, level: int) -> Pieces:
     xy, line = shapely.get_coordinates(lines, return_index=True)
-    points, node = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
-    node = net.add_nodes(np.column_stack([points.real, points.imag]))[node]
+    points, point = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
+    node = net.add_nodes(np.column_stack([points.real, points.imag]))[point]
     joined = (line[1:] == line[:-1]) & (node[1:] != node[:-1])
     ends = np.column_stack([node[:-1], node[1:]])[joined]
     segments = net.xy[ends].reshape(-1, 4)
@@ -124,7 +124,7 @@ def _in_median(pieces: Pieces, streets: Streets, obstacles: Obstacles) -> Flags:
         )
         < 0
     )
-    return found | (all_round & faces_in)[pieces.line]
+    return np.asarray(found | (all_round & faces_in)[pieces.line])
 
 
 def _in_short_run(pieces: Pieces, which: Flags, least_m: float) -> Flags:

@@ -86,7 +86,7 @@ def _outline(streets: Streets, level: int) -> Shapes:
     reach_m = np.minimum(norm(span(streets.segments[street])), 2 * streets.offset_m.max())
     stubs = as_lines(np.hstack([start, start + away * reach_m[:, None]]))
     approaches = shapely.buffer(stubs, streets.offset_m[street] + 0.3, quad_segs=3)
-    return shapely.segmentize(parts_of(less_overlaps(lines, approaches), 1), PIECE_M)
+    return np.asarray(shapely.segmentize(parts_of(less_overlaps(lines, approaches), 1), PIECE_M))
 
 
 def _end_at_foot(net: Network, streets: Streets, pieces: Pieces) -> Indices:

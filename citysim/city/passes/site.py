@@ -35,7 +35,7 @@ class Site:
         return [i for i, found in enumerate(self.area_cover) if found is cover]
 
     def nodes_where(self, test: Callable[[Tags], bool]) -> Vectors:
-        return self.node_xy[np.array([test(node.tags) for node in self.nodes], bool)]
+        return np.asarray(self.node_xy[np.array([test(node.tags) for node in self.nodes], bool)])
 
     def holds(self, xy: Vectors) -> Flags:
         inside: Flags = shapely.intersects_xy(self.extent, xy[:, 0], xy[:, 1])
