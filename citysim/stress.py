@@ -11,7 +11,7 @@ import shapely
 
 from citysim.activities.move_to_entrance import MoveToEntrance
 from citysim.activities.parties import Speeds
-from citysim.arrays import Indices, Vectors
+from citysim.arrays import Vectors
 from citysim.behaviours.avoidance import Avoidance
 from citysim.city.floor import floor_plan
 from citysim.city.model import City
@@ -48,12 +48,11 @@ def _field(**settings: Any) -> Simulation:
     )
 
 
-def _walk(simulation: Simulation, xy: Vectors, goals: Vectors) -> Indices:
+def _walk(simulation: Simulation, xy: Vectors, goals: Vectors) -> None:
     world = simulation.world
     speeds = Speeds().draw(np.ones(len(xy), np.int64), world.random("speeds"))
     who = world.add_people(xy, preferred_speed=speeds)
     world.send(who, Goals.straight_to(goals))
-    return who
 
 
 def _open(people: int, **settings: Any) -> Simulation:
@@ -72,7 +71,8 @@ def _dense(people: int, **settings: Any) -> Simulation:
     simulation = _field(**settings)
     crowd = simulation.crowd
     xy = scattered(people, GATHERING_DENSITY, simulation.world.random("scene"))
-    crowd["reach_m"][_walk(simulation, xy, np.zeros_like(xy))] = 1e-30  # so nobody ever arrives
+    _walk(simulation, xy, np.zeros_like(xy))
+    crowd["reach_m"][:] = 1e-12  # so that nobody ever arrives
     for _ in range(LONGEST_PACKING_S):
         simulation.run(1)
         if (crowd.velocity * crowd.heading).sum(axis=1).mean() < PACKED_SPEED:

@@ -20,7 +20,7 @@ class Avoidance(Behaviour):
     divided by a third of their number (Boström and Wensby 2012).
     """
 
-    strength: float = 0.33  # m/s
+    strength: float = 0.35  # m/s
     range_m: float = 2.0
     period_s: float = 0.3
 

@@ -132,7 +132,7 @@ def _aim(people: Followers, row: int, x: float, y: float) -> None:
     people.aim[row, 0], people.aim[row, 1] = x, y
 
 
-@kernel
+@inline
 def _aim_if_seen(people: Followers, row: int, walls: SegmentGrid, x: float, y: float) -> bool:
     from_x, from_y = people.position[row, 0], people.position[row, 1]
     is_seen = sees(walls, from_x, from_y, x, y, people.level[row])
@@ -162,7 +162,7 @@ def _share_levels(people: Followers, row: int, ways: Ways, node: int) -> None:
         people.levels[row, 1] = max(people.levels[row, 1], high)
 
 
-@kernel
+@inline
 def _change_level(
     people: Followers, row: int, ways: Ways, walls: SegmentGrid, node: int, level: int
 ) -> int:
@@ -220,7 +220,7 @@ def _along_walkway(
     return ASTRAY, 0.0, 0.0
 
 
-@kernel
+@inline
 def _over_open_ground(
     people: Followers,
     row: int,
@@ -266,7 +266,7 @@ def _over_open_ground(
     return ASTRAY
 
 
-@kernel
+@inline
 def _last_leg(people: Followers, row: int, ways: Ways, aims: Outlines, walls: SegmentGrid) -> int:
     node, place, level = people.goal_node[row], people.goal_place[row], people.level[row]
     x, y = people.goal[row, 0], people.goal[row, 1]

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from citysim import simd
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.compiled import inline, kernel
@@ -33,18 +35,18 @@ class Headway(Behaviour):
 
     One is the gap to the next body, less `rest_gap_m`, over `time_gap_s`. Whoever has the right
     of way, or meets someone head on, takes a shorter time gap and may always creep. The other is
-    briskness × (1 / density − 1 / jam_density), for the density of people just ahead.
+    briskness × (1 − density / jam_density) / √density, where two or more are just ahead.
     """
 
-    time_gap_s: float = 0.29
-    rest_gap_m: float = 0.062
+    time_gap_s: float = 0.38
+    rest_gap_m: float = 0.06
     passing_time_gap_s: float = 0.26
     creep: float = 0.35  # m/s
     sight_m: float = 1.0
-    jam_density: float = 3.2  # per m²
-    briskness: float = 1.9  # per metre per second
+    jam_density: float = 3.2  # per m², as perceived: less than the true one, as bodies keep their distance
+    briskness: float = 1.2
     oncoming_weight: float = 0.35  # in the density: they will soon have passed
-    shuffle: float = 0.053  # m/s, allowed at any density
+    shuffle: float = 0.01  # m/s, allowed at any density
     acceleration: float = 4.7  # m/s²
 
     def limit_speed(self, world: World, who: Indices) -> Floats:
@@ -102,7 +104,7 @@ def _limit(
         limit[k] = most
         if neighbour_count[row] == 0:
             continue
-        speed = math.sqrt(wish[row, 0] ** 2 + wish[row, 1] ** 2) + 1e-9
+        speed = math.sqrt(wish[row, 0] ** 2 + wish[row, 1] ** 2) + np.float32(1e-9)
         ux, uy = wish[row, 0] / speed, wish[row, 1] / speed
         dx, dy = simd.offsets(position, neighbours, row)
         ahead, aside, square = dx * ux + dy * uy, abs(dy * ux - dx * uy), dx * dx + dy * dy
@@ -111,7 +113,7 @@ def _limit(
             facings = hx * heading[row, 0] + hy * heading[row, 1]
             weight = simd.where(facings < ONCOMING, settings.oncoming_weight, 1)
             density = _density_ahead(ahead, square, weight, settings.sight_m)
-            free = settings.briskness * (1 / density - 1 / settings.jam_density)
+            free = settings.briskness * (1 - density / settings.jam_density) / math.sqrt(density)
             most = min(most, max(free, settings.shuffle))
 
         width = radius[row] + widest

@@ -45,13 +45,13 @@ class WalkToPoint(Behaviour):
     """
 
     horizon_s: float = 3.0
-    margin_m: float = 0.13  # kept between bodies when passing
-    caution: float = 0.19
+    margin_m: float = 0.08  # kept between bodies when passing
+    caution: float = 0.28
     urgency_s: float = 0.86
-    wall_caution: float = 0.77  # as a share of the caution with people
-    steadiness: float = 0.27
+    wall_caution: float = 0.8  # as a share of the caution with people
+    steadiness: float = 0.1
     side_bias: float = 0.042
-    detour_speed: float = 0.56  # at right angles to the aim, as a share of the preferred speed
+    detour_speed: float = 0.35  # at right angles to the aim, as a share of the preferred speed
     patience_s: float = 6.0
     keep: Literal["right", "left"] = "right"
     period_s: float = 0.3

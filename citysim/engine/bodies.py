@@ -16,38 +16,52 @@ if TYPE_CHECKING:
     from citysim.engine.world import World
 
 TOUCH_M = 0.005
-NEAR_M = 0.04  # those this near to touching are looked at again in the later passes
-SETTLED_M = 0.002  # an overlap too small for another pass
+SETTLED_M = 0.002  # a push too small to call for another
 LONGEST_PUSH_M = 0.1
 
 
 class Bodies(ISolid):
     def surface_normals(self, world: World, contacts: Contacts) -> None:
-        crowd = world.crowd
-        who = _touching(world)
+        crowd, who = world.crowd, _touching(world)
         bodies = (crowd.position, crowd.radius, crowd.solid, world.neighbours.rows)
         world.workers.run(_normals, len(who), who, *bodies, contacts.normals, contacts.count)
 
     def separate(self, world: World, passes: int, firm: Contacts) -> None:
         """Push overlapping bodies apart, but into none of the `firm` surfaces."""
-        crowd, neighbours = world.crowd, world.neighbours
-        bodies = (crowd.position, crowd.radius, crowd.solid, crowd.weight, neighbours.rows)
-        widest = float(crowd.radius.max())
-        push = world.scratch("push", len(crowd), 2)
-        arguments = (neighbours.count, widest, crowd.touching, push)
-        deepest = world.workers.run(_pushes, len(crowd), world.everyone, *bodies, *arguments)
-        who = _touching(world) if passes and max(deepest) > SETTLED_M else world.everyone[:0]
-        for done in range(passes):
-            if max(deepest) <= SETTLED_M:
-                break
-            _apply(who, push, firm.normals, firm.count, crowd.position)
-            if done + 1 < passes:
-                deepest = world.workers.run(_pushes, len(who), who, *bodies, *arguments)
+        crowd, near = world.crowd, world.neighbours
+        reach_m = float(crowd.radius.max()) + TOUCH_M
+        lists = (near.rows, near.count)
+        world.workers.run(_mark, len(crowd), crowd.position, crowd.radius, *lists, reach_m, crowd.touching)
+        who = _touching(world)
+        bodies = (crowd.position, crowd.radius, crowd.solid, crowd.weight, *lists)
+        push = world.scratch("push", len(who), 2)
+        for _ in range(passes):
+            if len(who):
+                world.workers.run(_pushes, len(who), who, *bodies, reach_m, push, grain=1500)
+                who = who[: _apply(who, push, firm.normals, firm.count, crowd.position)]
 
 
 def _touching(world: World) -> Indices:
     rows = world.scratch("touching", len(world.crowd) + 1, dtype=np.int32)
     return rows[: _rows_where(world.crowd.touching, rows)]
+
+
+@kernel
+def _mark(
+    start: int,
+    stop: int,
+    position: Vectors,
+    radius: Floats,
+    neighbours: Indices,
+    neighbour_count: Indices,
+    reach_m: float,
+    touching: Flags,
+) -> None:
+    """Free of branches, since most people touch nobody but no one can foresee which."""
+    for row in range(start, stop):
+        dx, dy = simd.offsets(position, neighbours, row)
+        lanes = simd.bits(dx * dx + dy * dy < (radius[row] + reach_m) ** 2)
+        touching[row] = lanes & ((1 << neighbour_count[row]) - 1) != 0
 
 
 @kernel
@@ -98,49 +112,40 @@ def _pushes(
     weight: Floats,
     neighbours: Indices,
     neighbour_count: Indices,
-    widest: float,
-    touching: Flags,
+    reach_m: float,
     push: Vectors,
-) -> float:
-    """Each one's share of undoing their overlaps. Returns the deepest overlap."""
-    deepest = 0.0
+) -> None:
+    """Each one's share of undoing their overlaps."""
     for k in range(start, stop):
         row = who[k]
-        if neighbour_count[row] == 0 or not solid[row]:
-            touching[row] = False
-            continue
         dx, dy = simd.offsets(position, neighbours, row)
-        square = dx * dx + dy * dy
-        lanes = simd.bits(square < (radius[row] + widest + NEAR_M) ** 2)
-        lanes &= (1 << neighbour_count[row]) - 1
-        touching[row] = lanes != 0
-        if lanes == 0:
-            continue
-        distances = simd.sqrt(square)
+        distances = simd.sqrt(dx * dx + dy * dy)
+        lanes = simd.bits(distances < radius[row] + reach_m) & ((1 << neighbour_count[row]) - 1)
         x, y = 0.0, 0.0
         while lanes:
             lane = simd.first_lane(lanes)
             lanes &= lanes - 1
             other, distance = neighbours[row, lane], simd.lane(distances, lane)
-            overlap = max(radius[row] + radius[other] - distance, 0.0) * solid[other]
-            deepest = max(deepest, overlap)
+            overlap = max(radius[row] + radius[other] - distance, 0.0) * (solid[row] & solid[other])
             share = overlap * weight[other] / (weight[row] + weight[other])
             if distance > 0:
                 x -= share / distance * simd.lane(dx, lane)
                 y -= share / distance * simd.lane(dy, lane)
             else:
                 x += share if row < other else -share
-        push[row, 0], push[row, 1] = x, y
-    return deepest
+        push[k, 0], push[k, 1] = x, y
 
 
 @kernel
-def _apply(
-    who: Indices, push: Vectors, normals: Vectors, count: Indices, position: Vectors
-) -> None:
-    for row in who:
-        x, y = restricted(normals, row, count[row], push[row, 0], push[row, 1])
+def _apply(who: Indices, push: Vectors, normals: Vectors, count: Indices, position: Vectors) -> int:
+    """Moves those who are still unsettled to the front of `who`, and returns their number."""
+    unsettled = 0
+    for k in range(len(who)):
+        row = who[k]
+        x, y = restricted(normals, row, count[row], push[k, 0], push[k, 1])
         scale = min(LONGEST_PUSH_M / math.sqrt(x * x + y * y + 1e-18), 1.0)
         position[row, 0] += scale * x
         position[row, 1] += scale * y
-        push[row, 0] = push[row, 1] = 0.0
+        who[unsettled] = row
+        unsettled += int(abs(push[k, 0]) + abs(push[k, 1]) > SETTLED_M)
+    return unsettled

@@ -15,7 +15,7 @@ MOST = simd.WIDTH  # the cap on every cost that grows with the crowd's density
 RANGE_M = 3.0
 LEAST_RANGE_M = 0.9  # wider than any two bodies, so that contacts are not missed
 CANDIDATES = 256
-REFRESHES_PER_SORT = 10
+REFRESHES_PER_SORT = 20
 
 LANES = np.arange(simd.WIDTH, dtype=np.float32)
 
@@ -51,21 +51,27 @@ class Neighbours:
     def count(self) -> Indices:
         return self._count[: len(self._crowd)]
 
-    def refresh(self, *, may_sort: bool = False) -> None:
+    def refresh(self, *, sort_into_turns: int = 0) -> None:
         """Find everyone's neighbours. Now and then, sort the rows to put them near in memory."""
         crowd = self._crowd
         if self._builder.capacity != crowd.capacity:
             self._allocate()
         grid = self.grid = self._builder.build(crowd.position, RANGE_M)
-        if may_sort:
+        if sort_into_turns:
             if self._refreshes % REFRESHES_PER_SORT == 0:
-                crowd.reorder(grid.row[: grid.size])
-                grid.row[: grid.size] = self._new_row[: grid.size]
+                self._sort_rows(sort_into_turns)
             self._refreshes += 1
         has_levels = bool(crowd.levels.any())
         arguments = (grid, crowd.levels, has_levels, crowd["neighbour_range"])
         self._workers.run(_search_piece, len(crowd), *arguments, self._rows, self._count)
         self.are_stale, self.drift_m = False, 0.0
+
+    def _sort_rows(self, turns: int) -> None:
+        """Those who perceive in the same step come together, and lie in order of place."""
+        rows = self.grid.row[: self.grid.size]
+        slots = np.argsort(self._crowd.phase[rows] % np.uint8(min(turns, 255)), kind="stable")
+        self._crowd.reorder(rows[slots])
+        rows[slots] = self._new_row[: len(rows)]
 
     def forget(self, gone: Indices, moved: Indices, gaps: Indices) -> None:
         """Follow the crowd's removal of some rows, without searching again."""

@@ -45,7 +45,7 @@ class Steering:
     def __init__(self, world: World) -> None:
         self._world, self._crowd = world, world.crowd
         self._slots: list[_Slot] = []
-        self._turns: dict[int, Flags] = {}
+        self._turns: dict[tuple[int, int], Flags] = {}
         self.seconds: dict[str, float] = {}
         world.crowd.declare({"wish": Column(np.float32, (2,)), "speed_limit": Column(np.float32)})
 
@@ -166,10 +166,12 @@ class Steering:
         crowd = self._crowd
         if period == 1 and slot.all_have_it:
             return self._world.everyone
-        if period not in self._turns:
-            self._turns[period] = np.arange(period + PHASES) % period == 0
+        key = period, tick % period
+        if (turn := self._turns.get(key)) is None:
+            turn = (np.arange(PHASES) + tick) % period == 0
+            if period <= PHASES:
+                self._turns[key] = turn
         due = self._world.scratch("due", len(crowd) + 1, dtype=np.int32)
-        turn = self._turns[period][tick % period :]
         return due[: _select(crowd.phase, turn, crowd.behaviours, slot.bit, slot.all_have_it, due)]
 
     def _start(self, slot: _Slot, who: Indices) -> None:

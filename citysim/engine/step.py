@@ -48,7 +48,7 @@ class Stepper:
             world.steering.recount()
             self._lap("spawn")
         if is_refresh or neighbours.are_stale or neighbours.drift_m > MOST_DRIFT_M:
-            neighbours.refresh(may_sort=True)
+            neighbours.refresh(sort_into_turns=self._steps_per_refresh)
             self._lap("neighbours")
         world.rows_are_pinned = True
         try:
