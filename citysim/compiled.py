@@ -25,6 +25,7 @@ SHARED_SOURCES = (
     "engine/walls.py",
     "behaviours/cone.py",
     "behaviours/waypoints.py",
+    "behaviours/ways.py",
 )
 
 # No "nnan" or "ninf": kernels rely on infinity, and must be able to notice a NaN.

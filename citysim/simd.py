@@ -183,6 +183,18 @@ def load(_: Any, array: Any, start: Any) -> Any:
     return (_pack(array, types.int64), generate) if array.dtype == types.float32 else None
 
 
+@_typed
+def prefetch(_: Any, array: Any, start: Any) -> Any:
+    """Have the memory at a flat index fetched while other work goes on. Any index is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = builder.gep(_data(context, builder, array, values[0]), [values[1]])
+        address = builder.bitcast(place, ir.IntType(8).as_pointer())
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
+
+    return types.void(array, types.int64), generate
+
+
 def _gather(context: Any, builder: Any, signature: Any, values: Any, length: int) -> Any:
     """For (column, lists, row): the column's entries at lists[row], joined into one vector."""
     column, lists = (_data(context, builder, signature.args[k], values[k]) for k in (0, 1))

@@ -14,7 +14,13 @@ def _exercise(position, velocity, radius, group, lists, kept, kept_values):
     simd.keep(mask, lists, simd.WIDTH, kept, 1)
     simd.keep_values(mask, gap, kept_values, 0)
     picked = simd.lane(gap, simd.first_lane(simd.bits(mask)))
-    return simd.count(mask), simd.total(simd.where(mask, 2 / abs(-gap), 0)), simd.least(gap), simd.greatest(gap), picked
+    return (
+        simd.count(mask),
+        simd.total(simd.where(mask, 2 / abs(-gap), 0)),
+        simd.least(gap),
+        simd.greatest(gap),
+        picked,
+    )
 
 
 def test_packs_agree_with_numpy_far_from_the_origin():

@@ -9,7 +9,7 @@ from citysim.arrays import Floats, Indices, Vectors
 from citysim.compiled import kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
-from citysim.geometry.segments import SegmentGrid, from_nearest
+from citysim.geometry.segments import SegmentGrid, fetch_ahead, from_nearest
 
 
 @dataclass
@@ -59,6 +59,7 @@ def _avoid(
 ) -> None:
     for k in range(start, stop):
         row = who[k]
+        fetch_ahead(walls, position, level, who, k)
         x, y, sources = 0.0, 0.0, 0
         if neighbour_count[row]:
             dx, dy = simd.offsets(position, neighbours, row)

@@ -5,6 +5,8 @@ Everything is in the walker's frame: x points at the aim, and y to the left of i
 
 import math
 
+import numpy as np
+
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.compiled import inline
@@ -12,14 +14,15 @@ from citysim.geometry.segments import SegmentGrid, from_segment, slots_near
 from citysim.simd import Pack
 
 NEVER = 1e6
+# From inside the reach, the headings that lead round a disc must still count as free.
+LEAST_OUTSIDE = 0.05
 
 
 @inline
 def time_to_disc(x: float, y: float, reach: float, vx: Pack, vy: Pack) -> Pack:
     """When a point that leaves the origin with each velocity first comes within reach of (x, y)."""
     square = x * x + y * y
-    # From inside the reach, the headings that lead round the disc must still count as free.
-    outside = max(square - reach * reach, 0.05 * square)
+    outside = max(square - reach * reach, LEAST_OUTSIDE * square)
     closing = vx * x + vy * y
     root = closing * closing - (vx * vx + vy * vy) * outside
     hits = (root > 0) & (closing > 0)
@@ -27,7 +30,7 @@ def time_to_disc(x: float, y: float, reach: float, vx: Pack, vy: Pack) -> Pack:
 
 
 @inline
-def time_to_people(
+def haste_to_people(
     row: int,
     lanes: int,
     x: Pack,
@@ -41,18 +44,26 @@ def time_to_people(
     radius: Floats,
     neighbours: Indices,
 ) -> Pack:
-    """Over the neighbours in `lanes`, at offsets x and y, who keep their present velocities."""
-    soonest = simd.repeat(NEVER)
+    """One over the time to the first impact, which spares `time_to_disc` its slow division.
+
+    Over the neighbours in `lanes`, at offsets x and y, who keep their present velocities.
+    """
+    greatest = simd.repeat(1 / NEVER)
+    cos, sin, own = np.float32(ux), np.float32(uy), np.float32(reach)
     while lanes:
         lane = simd.first_lane(lanes)
         lanes &= lanes - 1
         other = neighbours[row, lane]
-        along = velocity[other, 0] * ux + velocity[other, 1] * uy
-        across = velocity[other, 1] * ux - velocity[other, 0] * uy
         at_x, at_y = simd.lane(x, lane), simd.lane(y, lane)
-        time = time_to_disc(at_x, at_y, reach + radius[other], vx - along, vy - across)
-        soonest = simd.minimum(soonest, time)
-    return soonest
+        relative_x = vx - (velocity[other, 0] * cos + velocity[other, 1] * sin)
+        relative_y = vy - (velocity[other, 1] * cos - velocity[other, 0] * sin)
+        square, apart = at_x * at_x + at_y * at_y, own + radius[other]
+        outside = max(square - apart * apart, np.float32(LEAST_OUTSIDE) * square)
+        closing = relative_x * at_x + relative_y * at_y
+        root = closing * closing - (relative_x * relative_x + relative_y * relative_y) * outside
+        haste = (closing + simd.sqrt(abs(root))) * (np.float32(1) / outside)
+        greatest = simd.where((root > 0) & (haste > greatest), haste, greatest)
+    return greatest
 
 
 @inline

@@ -17,9 +17,9 @@ from citysim.behaviours.waypoints import (
     round_corner,
     sees,
 )
-from citysim.behaviours.ways import Ways
+from citysim.behaviours.ways import Ways, fetch_routes_ahead
 from citysim.compiled import inline, kernel
-from citysim.geometry.segments import SegmentGrid
+from citysim.geometry.segments import SegmentGrid, fetch_ahead
 from citysim.routing.places import Outlines, nearest_in_sight
 from citysim.routing.routes import NONE
 
@@ -75,6 +75,8 @@ def follow(
     anyone_astray = False
     for k in range(start, stop):
         row = who[k]
+        fetch_ahead(walls, people.position, people.level, who, k)
+        fetch_routes_ahead(ways, legs, people.route_at, who, k)
         impulse[k, 0] = impulse[k, 1] = 0
         people.edge[row], people.pace[row], people.astray[row] = -1, math.inf, False
         if people.reach_m[row] == 0:

@@ -8,7 +8,7 @@ from citysim.arrays import Floats, Indices, Vectors
 from citysim.compiled import inline, kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
-from citysim.geometry.segments import SegmentGrid, from_nearest
+from citysim.geometry.segments import SegmentGrid, fetch_ahead, from_nearest
 
 MOST_ABREAST = 3
 MOST_MEMBERS_SEEN = 12  # larger parties keep formation in parts of this size
@@ -106,6 +106,8 @@ def _keep_together(
 ) -> None:
     for k in range(start, stop):
         row = who[k]
+        fetch_ahead(walls, position, level, who, k)
+        simd.prefetch(row_of_id, group[who[min(k + 8, stop - 1)]] - first_id)
         impulse[k, 0] = impulse[k, 1] = 0
         x, y, ux, uy = position[row, 0], position[row, 1], heading[row, 0], heading[row, 1]
         first = group[row] + (ids[row] - group[row]) // MOST_MEMBERS_SEEN * MOST_MEMBERS_SEEN

@@ -1,32 +1,33 @@
 """Slowing down for whoever is in front."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from citysim import simd
-from citysim.arrays import Flags, Floats, Indices, Vectors
+from citysim.arrays import Floats, Indices, Vectors
 from citysim.compiled import inline, kernel
 from citysim.engine.behaviour import Behaviour
+from citysim.engine.crowd import Crowd
 from citysim.engine.world import World
 from citysim.simd import Pack
 
 ONCOMING = -0.5  # the cosine between two headings, below which they are opposed
+ONE, TINY = np.float32(1), np.float32(1e-18)
 
 
 class _Settings(NamedTuple):
-    time_gap_s: float
-    rest_gap_m: float
-    passing_time_gap_s: float
-    creep: float
-    sight_m: float
-    jam_density: float
-    briskness: float
-    oncoming_weight: float
-    shuffle: float
-    acceleration: float
+    time_gap_s: np.float32
+    rest_gap_m: np.float32
+    passing_time_gap_s: np.float32
+    creep: np.float32
+    sight_m: np.float32
+    jam_density: np.float32
+    briskness: np.float32
+    oncoming_weight: np.float32
+    shuffle: np.float32
+    acceleration: np.float32
 
 
 @dataclass
@@ -43,7 +44,7 @@ class Headway(Behaviour):
     passing_time_gap_s: float = 0.26
     creep: float = 0.35  # m/s
     sight_m: float = 1.0
-    jam_density: float = 3.2  # per m², as perceived: less than the true one, as bodies keep their distance
+    jam_density: float = 3.2  # per m², as perceived: bodies keep the nearest ground empty
     briskness: float = 1.2
     oncoming_weight: float = 0.35  # in the density: they will soon have passed
     shuffle: float = 0.01  # m/s, allowed at any density
@@ -61,23 +62,35 @@ class Headway(Behaviour):
             crowd.heading,
             world.wish,
             crowd.radius,
-            crowd.solid,
+            _solid_radius(crowd),
             near.rows,
             near.count,
-            float(crowd.radius.max()),
-            world.dt,
-            _Settings._make(float(getattr(self, name)) for name in _Settings._fields),
+            np.float32(world.dt),
+            _Settings._make(np.float32(getattr(self, name)) for name in _Settings._fields),
             limit,
         )
         return limit
 
 
+def _solid_radius(crowd: Crowd) -> Floats:
+    if crowd.solid.all() and crowd.radius.min() == crowd.radius.max():
+        return crowd.radius[:0]
+    return np.where(crowd.solid, crowd.radius, np.float32(-np.inf))
+
+
 @inline
-def _density_ahead(ahead: Pack, square: Pack, weight: Pack, sight_m: float) -> float:
+def _speed_in_crowd(ahead: Pack, square: Pack, facing: Pack, settings: _Settings) -> np.float32:
     """Each counts by (1 − d² / sight²) × the cosine off ahead, whose integral is sight² / 2."""
-    nearness = simd.maximum(1 - square * (1 / sight_m**2), 0)
-    cosine = simd.maximum(ahead, 0) / simd.sqrt(square + 1e-9)
-    return float(simd.total(weight * nearness * cosine) * 2 / sight_m**2)
+    per_area = ONE / (settings.sight_m * settings.sight_m)
+    nearness = 1 - square * per_area
+    is_seen = (ahead > 0) & (nearness > 0)
+    if simd.count(is_seen) < 2:
+        return np.float32(np.inf)
+    weight = simd.where(facing < ONCOMING, settings.oncoming_weight, 1) * nearness
+    counted = simd.where(is_seen, weight * ahead / simd.sqrt(square), 0)
+    density = simd.total(counted) * (per_area + per_area)
+    speed: np.float32 = settings.briskness * (1 - density / settings.jam_density) / np.sqrt(density)
+    return max(np.float32(speed), settings.shuffle)
 
 
 @kernel
@@ -90,52 +103,38 @@ def _limit(
     heading: Vectors,
     wish: Vectors,
     radius: Floats,
-    solid: Flags,
+    solid_radius: Floats,
     neighbours: Indices,
     neighbour_count: Indices,
-    widest: float,
-    dt: float,
+    dt: np.float32,
     settings: _Settings,
     limit: Floats,
 ) -> None:
+    """`solid_radius` is empty if all bodies are alike."""
     for k in range(start, stop):
         row = who[k]
-        most = math.sqrt(velocity[row, 0] ** 2 + velocity[row, 1] ** 2) + settings.acceleration * dt
+        most = np.sqrt(velocity[row, 0] ** 2 + velocity[row, 1] ** 2) + settings.acceleration * dt
         limit[k] = most
         if neighbour_count[row] == 0:
             continue
-        speed = math.sqrt(wish[row, 0] ** 2 + wish[row, 1] ** 2) + np.float32(1e-9)
-        ux, uy = wish[row, 0] / speed, wish[row, 1] / speed
+        per_speed = ONE / np.sqrt(wish[row, 0] ** 2 + wish[row, 1] ** 2 + TINY)
+        ux, uy = wish[row, 0] * per_speed, wish[row, 1] * per_speed
         dx, dy = simd.offsets(position, neighbours, row)
-        ahead, aside, square = dx * ux + dy * uy, abs(dy * ux - dx * uy), dx * dx + dy * dy
-        if simd.count((ahead > 0) & (square < settings.sight_m**2)) > 1:
-            hx, hy = simd.gather_xy(heading, neighbours, row)
-            facings = hx * heading[row, 0] + hy * heading[row, 1]
-            weight = simd.where(facings < ONCOMING, settings.oncoming_weight, 1)
-            density = _density_ahead(ahead, square, weight, settings.sight_m)
-            free = settings.briskness * (1 - density / settings.jam_density) / math.sqrt(density)
-            most = min(most, max(free, settings.shuffle))
+        hx, hy = simd.gather_xy(heading, neighbours, row)
+        ahead, aside = dx * ux + dy * uy, dy * ux - dx * uy
+        facing = hx * heading[row, 0] + hy * heading[row, 1]
 
-        width = radius[row] + widest
-        watched_m = width + settings.rest_gap_m + speed * settings.time_gap_s
-        lanes = simd.bits((ahead > 0) & (aside < width) & (ahead < watched_m))
-        while lanes:
-            lane = simd.first_lane(lanes)
-            lanes &= lanes - 1
-            other = neighbours[row, lane]
-            depth = (radius[row] + radius[other]) ** 2 - simd.lane(aside, lane) ** 2
-            if depth <= 0 or not solid[other]:
-                continue
-            gap = simd.lane(ahead, lane) - math.sqrt(depth)
-            # Of two who converge, the one who is farther along their common way goes first.
-            common_x, common_y = (
-                heading[row, 0] + heading[other, 0],
-                heading[row, 1] + heading[other, 1],
-            )
-            lead = -simd.lane(dx, lane) * common_x - simd.lane(dy, lane) * common_y
-            facing = heading[row, 0] * heading[other, 0] + heading[row, 1] * heading[other, 1]
-            if lead > 0 or facing <= 0:
-                most = min(most, max(gap / settings.passing_time_gap_s, settings.creep))
-            else:
-                most = min(most, max(gap - settings.rest_gap_m, 0.0) / settings.time_gap_s)
-        limit[k] = most
+        width = simd.repeat(radius[row] + radius[row])
+        if len(solid_radius):
+            width = simd.maximum(simd.gather(solid_radius, neighbours, row) + radius[row], 0)
+        depth = width * width - aside * aside
+        gap = ahead - simd.sqrt(abs(depth))
+        # Of two who converge, the one who is farther along their common way goes first.
+        goes_first = dx * (hx + heading[row, 0]) + dy * (hy + heading[row, 1]) < 0
+        allowed = simd.where(
+            goes_first | (facing <= 0),
+            simd.maximum(gap * (ONE / settings.passing_time_gap_s), settings.creep),
+            simd.maximum(gap - settings.rest_gap_m, 0) * (ONE / settings.time_gap_s),
+        )
+        most = simd.least(simd.minimum(simd.where((ahead > 0) & (depth > 0), allowed, most), most))
+        limit[k] = min(most, _speed_in_crowd(ahead, dx * dx + dy * dy, facing, settings))

@@ -9,7 +9,7 @@ import numpy as np
 from citysim import simd
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.behaviours.avoidance import Avoidance
-from citysim.behaviours.cone import time_to_people, way_to_walls
+from citysim.behaviours.cone import haste_to_people, way_to_walls
 from citysim.behaviours.follow_path import FollowPath
 from citysim.behaviours.grouping import Grouping
 from citysim.behaviours.walk_to_point import AT_REST_M, STANDING_SPEED
@@ -124,7 +124,7 @@ def _walk(
         dx, dy = simd.offsets(position, neighbours, row)
         ahead, left = dx * ux + dy * uy, dy * ux - dx * uy
         lanes, vx, vy = (1 << neighbour_count[row]) - 1, cos * speed, sin * speed
-        people = time_to_people(
+        haste = haste_to_people(
             row,
             lanes,
             ahead,
@@ -138,7 +138,7 @@ def _walk(
             radius,
             neighbours,
         )
-        time = simd.minimum(simd.minimum(time, people), horizon_s)
+        time = simd.minimum(simd.minimum(time, 1 / haste), horizon_s)
         best = simd.first_lane(simd.bits(time >= simd.greatest(time))) & (simd.WIDTH - 1)
         forward, sideways = speed * simd.lane(cos, best), speed * simd.lane(sin, best)
         is_stuck = (

@@ -8,12 +8,12 @@ import numpy as np
 
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.behaviours.cone import time_to_people, way_to_walls
+from citysim.behaviours.cone import haste_to_people, way_to_walls
 from citysim.compiled import kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
-from citysim.geometry.segments import REACH_M, SegmentGrid
+from citysim.geometry.segments import REACH_M, SegmentGrid, fetch_ahead
 
 # Degrees to the favoured side. Of equally good headings, the first is taken.
 HEADINGS = np.radians([0, 6, -6, 13, -13, 22, -22, 33, -33, 46, -46, 61, -61, 78, -78, 95])
@@ -116,6 +116,7 @@ def _walk(
     at_ease = 1 / (settings.horizon_s + settings.urgency_s)
     for k in range(start, stop):
         row = who[k]
+        fetch_ahead(walls, position, level, who, k)
         x, y = position[row, 0], position[row, 1]
         ux, uy = aim[row, 0] - x, aim[row, 1] - y
         distance = math.sqrt(ux * ux + uy * uy)
@@ -138,10 +139,10 @@ def _walk(
             lanes = simd.bits(simd.differs(group, neighbours, row) & (ahead > -radius[row]))
             reach = radius[row] + settings.margin_m
             vx, vy = cos * speed, sin * speed
-            time = time_to_people(
+            haste = haste_to_people(
                 row, lanes, ahead, left, ux, uy, vx, vy, reach, velocity, radius, neighbours
             )
-            danger = simd.maximum(danger, 1 / (time + settings.urgency_s) - at_ease)
+            danger = simd.maximum(danger, haste / (haste * settings.urgency_s + 1) - at_ease)
 
         now_ahead = velocity[row, 0] * ux + velocity[row, 1] * uy
         now_left = velocity[row, 1] * ux - velocity[row, 0] * uy

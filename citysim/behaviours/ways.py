@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.city.graph import EdgeFlag, EdgeKind, WalkGraph
-from citysim.compiled import kernel
+from citysim.compiled import inline, kernel
 from citysim.geometry.segments import SegmentGrid, slots_near, square_gap
 
 KERB_ROOM_M, WALL_ROOM_M = 0.2, 0.35  # between a centre and each
@@ -55,6 +56,24 @@ def ways_of(graph: WalkGraph, node_levels: Indices, walls: SegmentGrid) -> Ways:
     )
     _narrow_between_walls(ways, walls)
     return ways
+
+
+@inline
+def fetch_routes_ahead(ways: Ways, legs: Indices, route_at: Indices, rows: Indices, k: int) -> None:
+    """As `fetch_ahead` does for walls: the next rows' legs, then their arcs, then their nodes."""
+    if k + 12 >= len(rows) or len(ways.arc_node) == 0:
+        return
+    simd.prefetch(legs, route_at[rows[k + 12]])
+    arc = legs[min(route_at[rows[k + 8]], len(legs) - 1)]
+    simd.prefetch(ways.arc_node, arc)
+    simd.prefetch(ways.arc_room, arc)
+    simd.prefetch(ways.arc_pace, arc)
+    simd.prefetch(ways.edge_level, arc >> 1)
+    simd.prefetch(ways.edge_half_width, arc >> 1)
+    arc = max(legs[min(route_at[rows[k + 4]], len(legs) - 1)], 0)
+    for end in range(2):
+        simd.prefetch(ways.node_xy, 2 * ways.arc_node[arc ^ end])
+        simd.prefetch(ways.node_levels, 2 * ways.arc_node[arc ^ end])
 
 
 @kernel

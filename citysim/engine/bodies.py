@@ -31,7 +31,9 @@ class Bodies(ISolid):
         crowd, near = world.crowd, world.neighbours
         reach_m = float(crowd.radius.max()) + TOUCH_M
         lists = (near.rows, near.count)
-        world.workers.run(_mark, len(crowd), crowd.position, crowd.radius, *lists, reach_m, crowd.touching)
+        world.workers.run(
+            _mark, len(crowd), crowd.position, crowd.radius, *lists, reach_m, crowd.touching
+        )
         who = _touching(world)
         bodies = (crowd.position, crowd.radius, crowd.solid, crowd.weight, *lists)
         push = world.scratch("push", len(who), 2)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.compiled import kernel
 from citysim.engine.crowd import RADIUS_M
 from citysim.engine.solids import Contacts, restricted
 from citysim.engine.steering import TOP_SPEED
 from citysim.engine.walls import TOUCH_M, slide
-from citysim.geometry.segments import SegmentGrid
+from citysim.geometry.segments import SegmentGrid, fetch_ahead
 
 if TYPE_CHECKING:
     from citysim.engine.world import World
@@ -42,7 +44,8 @@ def confine(world: World, before: Vectors) -> float:
     crowd = world.crowd
     bodies = (crowd.position, crowd.velocity, crowd.radius, crowd.level, crowd.wall_gap)
     arguments = (world.walls.grid, world.dt, before, *bodies, crowd["walked_m"])
-    return max(world.workers.run(_confine, len(crowd), *arguments, grain=8000))
+    near_walls = world.scratch("near walls", len(crowd), dtype=np.int32)
+    return max(world.workers.run(_confine, len(crowd), *arguments, near_walls, grain=8000))
 
 
 @kernel
@@ -83,8 +86,9 @@ def _confine(
     level: Indices,
     wall_gap: Floats,
     walked_m: Floats,
+    near_walls: Indices,
 ) -> float:
-    longest = 0.0
+    longest, count = 0.0, 0
     for row in range(start, stop):
         x, y = before[row, 0], before[row, 1]
         dx, dy = position[row, 0] - x, position[row, 1] - y
@@ -92,15 +96,26 @@ def _confine(
         if length > TOP_SPEED * dt:
             scale = TOP_SPEED * dt / length
             dx, dy, length = dx * scale, dy * scale, TOP_SPEED * dt
-        if wall_gap[row] - length > max(radius[row], RADIUS_M) + TOUCH_M:
-            wall_gap[row] -= length
-        else:
-            to_x, to_y, wall_gap[row] = slide(
-                walls, x, y, dx, dy, level[row], radius[row], wall_gap[row]
-            )
-            dx, dy = to_x - x, to_y - y
-            length = math.sqrt(dx * dx + dy * dy)
-        position[row, 0], position[row, 1] = x + dx, y + dy
+            position[row, 0], position[row, 1] = x + dx, y + dy
+        velocity[row, 0], velocity[row, 1] = dx / dt, dy / dt
+        longest = max(longest, length)
+        is_near = wall_gap[row] - length <= max(radius[row], RADIUS_M) + TOUCH_M
+        length *= not is_near
+        wall_gap[row] -= length
+        walked_m[row] += length
+        near_walls[start + count] = row
+        count += int(is_near)
+    rows = near_walls[start : start + count]
+    for k in range(count):
+        fetch_ahead(walls, position, level, rows, k)
+        row = rows[k]
+        x, y = before[row, 0], before[row, 1]
+        dx, dy = position[row, 0] - x, position[row, 1] - y
+        position[row, 0], position[row, 1], wall_gap[row] = slide(
+            walls, x, y, dx, dy, level[row], radius[row], wall_gap[row], TOP_SPEED * dt
+        )
+        dx, dy = position[row, 0] - x, position[row, 1] - y
+        length = math.sqrt(dx * dx + dy * dy)
         velocity[row, 0], velocity[row, 1] = dx / dt, dy / dt
         walked_m[row] += length
         longest = max(longest, length)

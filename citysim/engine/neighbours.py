@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from citysim import simd
-from citysim.arrays import Floats, Indices, Vectors
+from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.compiled import inline, kernel
 from citysim.engine.crowd import ABSENT, Column, Crowd
 from citysim.engine.grid import Grid, GridBuilder, column_of, first_slot
@@ -16,6 +16,7 @@ RANGE_M = 3.0
 LEAST_RANGE_M = 0.9  # wider than any two bodies, so that contacts are not missed
 CANDIDATES = 256
 REFRESHES_PER_SORT = 20
+ROWS_PER_STRETCH = 6144
 
 LANES = np.arange(simd.WIDTH, dtype=np.float32)
 
@@ -42,6 +43,7 @@ class Neighbours:
         self._rows = np.zeros((capacity, MOST), np.int32)
         self._count = np.zeros(capacity, np.uint8)
         self._new_row = np.arange(capacity, dtype=np.int32)
+        self._marked = np.zeros(capacity, np.bool_)
 
     @property
     def rows(self) -> Indices:
@@ -67,22 +69,28 @@ class Neighbours:
         self.are_stale, self.drift_m = False, 0.0
 
     def _sort_rows(self, turns: int) -> None:
-        """Those who perceive in the same step come together, and lie in order of place."""
+        """In order of place, but in each stretch those who perceive in one step come together."""
         rows = self.grid.row[: self.grid.size]
-        slots = np.argsort(self._crowd.phase[rows] % np.uint8(min(turns, 255)), kind="stable")
+        turns = min(turns, 16)
+        stretch = np.arange(len(rows), dtype=np.int32) // ROWS_PER_STRETCH * turns
+        keys = stretch.astype(np.uint16) + self._crowd.phase[rows] % np.uint8(turns)
+        slots = np.argsort(keys, kind="stable")
         self._crowd.reorder(rows[slots])
         rows[slots] = self._new_row[: len(rows)]
 
-    def forget(self, gone: Indices, moved: Indices, gaps: Indices) -> None:
-        """Follow the crowd's removal of some rows, without searching again."""
+    def remove(self, gone: Indices) -> None:
+        """Take rows out of the crowd, and mend the lists round them without searching again."""
+        gone_xy = self._crowd.position[gone]
+        moved, gaps = self._crowd.remove(gone)
         if self.are_stale:
             return
         self._rows[gaps], self._count[gaps] = self._rows[moved], self._count[moved]
         self._new_row[gone], self._new_row[moved] = ABSENT, gaps
-        self._workers.run(_renumber, len(self._crowd), self._new_row, self._rows, self._count)
-        for gap in gaps.tolist():
-            self._rows[gap, self._count[gap] :] = gap
-        _renumber_grid(self.grid, self._new_row)
+        changed_xy = np.vstack([gone_xy, self._crowd.position[gaps]])
+        _mark_near(self.grid, changed_xy, RANGE_M + self.drift_m + 0.01, self._marked)
+        slots = np.flatnonzero(self._marked)
+        _renumber(slots, self.grid.row, self._new_row, self._rows, self._count)
+        self._marked[slots] = False
         self._new_row[gone], self._new_row[moved] = gone, moved
 
 
@@ -194,23 +202,34 @@ def _within(limit: float, count: int, found: Indices, squares: Floats) -> int:
 
 
 @kernel
-def _renumber(start: int, stop: int, new_row: Indices, lists: Indices, counts: Indices) -> None:
-    for row in range(start, stop):
-        kept = 0
-        for k in range(counts[row]):
-            other = new_row[lists[row, k]]
-            lists[row, k] = row
-            if other != ABSENT:
-                lists[row, kept] = other
-                kept += 1
-        counts[row] = kept
+def _mark_near(grid: Grid, points: Vectors, reach: float, marked: Flags) -> None:
+    for k in range(len(points)):
+        x, y = points[k, 0] - grid.origin_x, points[k, 1] - grid.origin_y
+        west, east = column_of(grid, x - reach), column_of(grid, x + reach)
+        south = math.floor((y - reach) / grid.band_m)
+        for band in range(south, math.floor((y + reach) / grid.band_m) + 1):
+            slot = first_slot(grid, band * grid.columns + west)
+            while slot < grid.size and grid.key[slot] <= band * grid.columns + east:
+                marked[slot] = True
+                slot += 1
 
 
 @kernel
-def _renumber_grid(grid: Grid, new_row: Indices) -> None:
-    for slot in range(grid.size):
-        if grid.row[slot] != ABSENT:
-            grid.row[slot] = new_row[grid.row[slot]]
+def _renumber(
+    slots: Indices, row_of_slot: Indices, new_row: Indices, lists: Indices, counts: Indices
+) -> None:
+    for slot in slots:
+        if row_of_slot[slot] != ABSENT:
+            row_of_slot[slot] = new_row[row_of_slot[slot]]
+        row, kept = row_of_slot[slot], 0
+        if row != ABSENT:
+            for k in range(MOST):
+                other = new_row[lists[row, k]] if k < counts[row] else ABSENT
+                lists[row, k] = row
+                if other != ABSENT:
+                    lists[row, kept] = other
+                    kept += 1
+            counts[row] = kept
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.compiled import kernel
+from citysim.compiled import inline, kernel
 from citysim.engine.crowd import RADIUS_M, Crowd
 from citysim.engine.solids import Contacts, ISolid, add_normal
 from citysim.geometry.segments import (
@@ -94,7 +94,7 @@ def _normals(
                 add_normal(normals, count, row, dx / distance, dy / distance)
 
 
-@kernel
+@inline
 def slide(
     grid: SegmentGrid,
     x: float,
@@ -104,6 +104,7 @@ def slide(
     level: int,
     radius: float,
     gap: float,
+    longest_m: float,
 ) -> tuple[float, float, float]:
     """Move a body as far as walls allow. Returns where it ends, and its gap to the nearest wall.
 
@@ -113,7 +114,7 @@ def slide(
     new_gap = from_nearest(grid, x + dx, y + dy, level)[2]
     if new_gap >= radius and length < gap + new_gap:
         return x + dx, y + dy, new_gap
-    gap = from_nearest(grid, x, y, level)[2]
+    from_x, from_y, gap = x, y, from_nearest(grid, x, y, level)[2]
     hops = int(length / (0.75 * radius)) + 1
     for _ in range(hops):
         to_x, to_y = x + dx / hops, y + dy / hops
@@ -127,6 +128,8 @@ def slide(
             away_x, away_y, new_gap = from_nearest(grid, to_x, to_y, level)
         hop = math.sqrt((to_x - x) ** 2 + (to_y - y) ** 2)
         if new_gap < min(gap, SQUEEZE * radius) or hop > gap + new_gap + 1e-9:
+            break
+        if (to_x - from_x) ** 2 + (to_y - from_y) ** 2 > (longest_m + 1e-9) ** 2:
             break
         x, y, gap = to_x, to_y, new_gap
     return x, y, gap

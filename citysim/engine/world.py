@@ -209,7 +209,7 @@ class World:
         if self._leaving:
             gone = np.sort(np.concatenate(self._leaving))
             self._leaving = []
-            self.neighbours.forget(gone, *self.crowd.remove(gone))
+            self.neighbours.remove(gone)
 
     def _staying(self, who: Indices) -> Indices:
         return np.setdiff1d(who, np.concatenate(self._leaving)) if self._leaving else np.unique(who)

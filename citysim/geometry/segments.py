@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from citysim import simd
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.compiled import allocating_kernel, inline, kernel
 
 CELL_M = 4.0
 REACH_M = 4.0  # a point's bucket lists every segment this near it: 3 s at walking pace
+FITS_THE_CACHE = 2000  # segments
 
 
 class SegmentGrid(NamedTuple):
@@ -27,7 +29,8 @@ def build_grid(ends: Floats, level: Indices) -> SegmentGrid:
     length_m = np.hypot(ends[:, 2] - ends[:, 0], ends[:, 3] - ends[:, 1])
     cells = int(4 * (length_m / CELL_M + 3).sum())
     buckets = 1 << max(cells, 16).bit_length()
-    return SegmentGrid(ends, level, *_fill_buckets(ends, level, buckets))
+    start, items = _fill_buckets(ends, level, buckets)
+    return SegmentGrid(ends, level, start.copy(), np.pad(items, (0, 2)))  # see `fetch_ahead`
 
 
 @inline
@@ -92,14 +95,37 @@ def _span_near(ax: float, ay: float, bx: float, by: float, y: float) -> tuple[fl
 
 
 @inline
+def _bucket_at(grid: SegmentGrid, x: float, y: float, level: int) -> int:
+    column, row = math.floor(x / CELL_M), math.floor(y / CELL_M)
+    return _bucket(column, row, level, len(grid.bucket_start) - 1)
+
+
+@inline
 def slots_near(grid: SegmentGrid, x: float, y: float, level: int) -> tuple[int, int]:
     """The range of `bucket_items` that holds all segments within reach of a point."""
-    column, row = math.floor(x / CELL_M), math.floor(y / CELL_M)
-    bucket = _bucket(column, row, level, len(grid.bucket_start) - 1)
+    bucket = _bucket_at(grid, x, y, level)
     return grid.bucket_start[bucket], grid.bucket_start[bucket + 1]
 
 
-@kernel
+@inline
+def fetch_ahead(grid: SegmentGrid, xy: Vectors, level: Indices, rows: Indices, k: int) -> None:
+    """In a loop over `rows`, now at k, get the segments of the next rows on their way from memory.
+
+    On a city's map, waiting for a bucket, then its items, then their ends is most of the cost.
+    """
+    if k + 12 >= len(rows) or len(grid.ends) < FITS_THE_CACHE:
+        return
+    far, nearer, near = rows[k + 12], rows[k + 8], rows[k + 4]
+    simd.prefetch(grid.bucket_start, _bucket_at(grid, xy[far, 0], xy[far, 1], level[far]))
+    first = slots_near(grid, xy[nearer, 0], xy[nearer, 1], level[nearer])[0]
+    simd.prefetch(grid.bucket_items, first)
+    first = slots_near(grid, xy[near, 0], xy[near, 1], level[near])[0]
+    for slot in range(first, first + 2):
+        simd.prefetch(grid.ends, 4 * grid.bucket_items[slot])
+        simd.prefetch(grid.level, grid.bucket_items[slot])
+
+
+@inline
 def from_nearest(grid: SegmentGrid, x: float, y: float, level: int) -> tuple[float, float, float]:
     """The vector from the nearest segment and its length, which is REACH_M if there is none."""
     best, best_x, best_y = REACH_M * REACH_M, 0.0, 0.0
@@ -139,7 +165,8 @@ def is_clear(
     hops = int(length / (2 * (REACH_M - margin_m))) + 1
     aside = margin_m * length
     for hop in range(hops):
-        share = (hop + 0.5) / hops
+        # The start's own bucket, which has just been used, serves for a short way.
+        share = (hop + 0.5) / hops if length > REACH_M - margin_m else 0.0
         first, last = slots_near(grid, x + share * dx, y + share * dy, level)
         for slot in range(first, last):
             segment = grid.bucket_items[slot]

@@ -76,12 +76,17 @@ def test_a_queue_that_cannot_move_stands_still():
     assert np.median(column(simulation, "walked_m", ids) - before) / 10 < 0.05
 
 
-@pytest.mark.parametrize(("width_m", "across_m", "along_m"), [(8, (1.3, 1.8), (0, 0.2)), (1.4, (0.6, 1), (0.25, 1)), (0.8, (0, 0.4), (1.1, 2))])
+@pytest.mark.parametrize(
+    ("width_m", "across_m", "along_m"),
+    [(8, (1.3, 1.8), (0, 0.2)), (1.4, (0.6, 1), (0.25, 1)), (0.8, (0, 0.4), (1.1, 2))],
+)
 def test_three_walk_abreast_or_in_a_v_or_in_file_as_room_allows(width_m, across_m, along_m):
     simulation = on_floor(box(-5, -width_m / 2, 60, width_m / 2))
     walk(simulation, [(0, 0.1), (0.6, -0.1), (1.2, 0)], [(58, 0)] * 3, group_sizes=[3])
     simulation.run(10)
-    along, across = np.mean([np.ptp(simulation.crowd.position, axis=0) for _ in simulation.stepping(8)], axis=0)
+    along, across = np.mean(
+        [np.ptp(simulation.crowd.position, axis=0) for _ in simulation.stepping(8)], axis=0
+    )
     assert across_m[0] <= across <= across_m[1]
     assert along_m[0] <= along <= along_m[1]
 
@@ -101,7 +106,12 @@ def test_two_groups_pass_on_a_sidewalk_and_regroup():
 def test_a_goal_just_round_a_corner_is_reached(shift_mm):
     corner = 5 + shift_mm / 1000
     floor = box(0, 0, 10, 10).difference(box(-1, corner, corner, 11))
-    flow = citysim.Flow(citysim.Place(shapely.Point(1, 4.7)), citysim.Place(shapely.Point(5.3, 6)), 1, speeds=citysim.Speeds(1.3, 0))
+    flow = citysim.Flow(
+        citysim.Place(shapely.Point(1, 4.7)),
+        citysim.Place(shapely.Point(5.3, 6)),
+        1,
+        speeds=citysim.Speeds(1.3, 0),
+    )
     simulation = on_floor(floor, activities=[flow])
     simulation.run(7)
     assert simulation.summary()["arrived"] == 1
@@ -112,14 +122,18 @@ def test_opposing_streams_clear_a_corner_one_metre_wide(seed):
     rooms = box(-6, -3, 0, 3), box(2, 5, 8, 11)
     floor = shapely.union_all([*rooms, box(0, -0.5, 5.5, 0.5), box(4.5, 0, 5.5, 5)])
     a, b = (citysim.Place(room.buffer(-1.5)) for room in rooms)
-    simulation = on_floor(floor, activities=[citysim.Flow(a, b, 20, 0.5), citysim.Flow(b, a, 20, 0.5)], seed=seed)
+    simulation = on_floor(
+        floor, activities=[citysim.Flow(a, b, 20, 0.5), citysim.Flow(b, a, 20, 0.5)], seed=seed
+    )
     simulation.run(200)
     assert simulation.summary()["arrived"] == 40
 
 
 def test_a_crowd_uses_the_width_of_a_bend_and_someone_alone_does_not():
     def from_the_corner(people):
-        flow = citysim.Flow(citysim.Place(box(0, 0, 10, 6)), citysim.Place(box(24, 25, 30, 26)), people)
+        flow = citysim.Flow(
+            citysim.Place(box(0, 0, 10, 6)), citysim.Place(box(24, 25, 30, 26)), people
+        )
         tracks = trial_of().walk(box(0, 0, 30, 6).union(box(24, 0, 30, 26)), 0, [flow])
         beyond = tracks.xy.sum(axis=1) > 30
         first = np.flatnonzero(beyond[1:] & ~beyond[:-1] & (np.diff(tracks.id) == 0))
@@ -141,5 +155,7 @@ def test_someone_pushed_out_of_sight_of_their_route_plans_again():
     world.take(gale)
     world.take(second)
     assert simulation.crowd.position[0, 0] > 8
-    assert min(simulation.crowd.position[:, 1].min(initial=20) for _ in simulation.stepping(30)) > 10
+    assert (
+        min(simulation.crowd.position[:, 1].min(initial=20) for _ in simulation.stepping(30)) > 10
+    )
     assert simulation.summary()["arrived"] == 1

@@ -25,8 +25,14 @@ def test_lists_hold_the_nearest_on_ones_own_level(density, origin):
     apart = np.linalg.norm(crowd.position[:, None] - crowd.position, axis=2)
     apart[(crowd.level[:, None] != crowd.level) | np.eye(600, dtype=bool)] = np.inf
     for row, count in enumerate(near.count):
-        assert np.sort(apart[row, near.rows[row, :count]]) == pytest.approx(np.sort(apart[row])[:count], abs=1e-3)
-        assert min((apart[row] < RANGE_M - 1e-3).sum(), MOST // 2) <= count <= (apart[row] < RANGE_M + 1e-3).sum()
+        assert np.sort(apart[row, near.rows[row, :count]]) == pytest.approx(
+            np.sort(apart[row])[:count], abs=1e-3
+        )
+        assert (
+            min((apart[row] < RANGE_M - 1e-3).sum(), MOST // 2)
+            <= count
+            <= (apart[row] < RANGE_M + 1e-3).sum()
+        )
         assert (near.rows[row, count:] == row).all()
 
 

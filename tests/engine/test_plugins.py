@@ -81,7 +81,9 @@ def test_a_solid_of_ones_own_is_walked_round():
         walk(simulation, [(-10, 0.5)], [(10, 0)])
         for solid in solids:
             simulation.add(solid)
-        least = min(np.hypot(*simulation.crowd.position.T).min(initial=9) for _ in simulation.stepping(60))
+        least = min(
+            np.hypot(*simulation.crowd.position.T).min(initial=9) for _ in simulation.stepping(60)
+        )
         assert simulation.summary()["arrived"] == 1
         return least
 
@@ -95,7 +97,10 @@ def test_an_activity_of_ones_own_sends_people_where_and_when_it_says():
     simulation.run(59)
     assert len(simulation.crowd) == 0
     simulation.run(65)
-    crowd, doors = simulation.crowd, city.graph.node_xy[city.entrances.node[pilgrimage.doors(simulation.world)]]
+    crowd, doors = (
+        simulation.crowd,
+        city.graph.node_xy[city.entrances.node[pilgrimage.doors(simulation.world)]],
+    )
     assert 35 <= len(crowd) <= 90  # 60 are expected
     assert (crowd["goal"] == doors[-1]).all()
     assert np.linalg.norm(crowd["origin"][:, None] - doors[:10], axis=2).min(axis=1).max() < 1.5

@@ -30,8 +30,13 @@ class Watch(citysim.Observer):
         assert np.isfinite(crowd.position).all()
         assert tally.spawned == tally.arrived + len(crowd)
         now = dict(zip(crowd.id.tolist(), crowd.position.tolist(), strict=True))
-        moves = np.array([(self.last.get(key, xy), xy) for key, xy in now.items()]).reshape(-1, 2, 2)
-        assert np.linalg.norm(moves[:, 1] - moves[:, 0], axis=1).max(initial=0) <= 7.5 * world.step_s + 1e-6
+        moves = np.array([(self.last.get(key, xy), xy) for key, xy in now.items()]).reshape(
+            -1, 2, 2
+        )
+        assert (
+            np.linalg.norm(moves[:, 1] - moves[:, 0], axis=1).max(initial=0)
+            <= 7.5 * world.step_s + 1e-6
+        )
         mover, wall = self.walls.query(shapely.linestrings(moves), "intersects")
         assert not (crowd.level[mover] == self.wall_level[wall]).any()
         self.last, self.moves = now, self.moves + len(moves)
@@ -51,7 +56,10 @@ def cluttered_floor(random):
 def test_in_a_random_scene_nobody_passes_a_wall_and_all_are_accounted_for(seed, is_shoved):
     floor = cluttered_floor(np.random.default_rng(seed))
     west, east = (citysim.Place(shapely.box(x, 4, x + 3, 16)) for x in (-4, 21))
-    flows = [citysim.Flow(*ends, 40, group_sizes={1: 0.5, 3: 0.5}) for ends in ((west, east), (east, west))]
+    flows = [
+        citysim.Flow(*ends, 40, group_sizes={1: 0.5, 3: 0.5})
+        for ends in ((west, east), (east, west))
+    ]
     simulation = on_floor(floor, activities=flows, seed=seed, dt=0.2 if is_shoved else 0.1)
     simulation.add(watch := Watch(simulation.world.city))
     if is_shoved:
@@ -63,7 +71,9 @@ def test_in_a_random_scene_nobody_passes_a_wall_and_all_are_accounted_for(seed, 
 
 def test_on_a_real_map_with_levels_nobody_passes_a_wall():
     city = citysim.load_city(bundled_map("helsinki"))
-    simulation = citysim.Simulation(city, activities=[citysim.MoveToEntrance()], population=500, threads=1)
+    simulation = citysim.Simulation(
+        city, activities=[citysim.MoveToEntrance()], population=500, threads=1
+    )
     simulation.add(watch := Watch(city))
     simulation.run(40)
     assert watch.moves > 150_000
@@ -74,7 +84,9 @@ def test_people_on_different_levels_neither_see_nor_touch_each_other():
     def sidestep(levels):
         simulation = on_floor()
         ids = walk(simulation, [(-3, 0), (3, 0)], [(30, 0), (-30, 0)], level=levels)
-        return max(np.abs(column(simulation, "position", ids)[:, 1]).max() for _ in simulation.stepping(5))
+        return max(
+            np.abs(column(simulation, "position", ids)[:, 1]).max() for _ in simulation.stepping(5)
+        )
 
     assert sidestep([0, 1]) < 1e-6
     assert sidestep([1, 1]) > 0.15

@@ -34,21 +34,29 @@ def test_costs_equal_networkx_on_a_thousand_random_pairs(router):
         allowed = {0, int(zone[start]), int(zone[end])}
         try:
             expected = nx.bidirectional_dijkstra(
-                reference, start, end, lambda a, b, e, ok=allowed: e["cost"] if e["zone"] in ok else None
+                reference,
+                start,
+                end,
+                lambda a, b, e, ok=allowed: e["cost"] if e["zone"] in ok else None,
             )[0]
         except nx.NetworkXNoPath:
             assert not routes.found[row]
             continue
         assert routes.found[row]
         assert graph.edge_cost[edges_of(routes, row)].sum() == pytest.approx(expected, rel=1e-6)
-        assert routes.length_m[row] == pytest.approx(graph.edge_length_m[edges_of(routes, row)].sum())
+        assert routes.length_m[row] == pytest.approx(
+            graph.edge_length_m[edges_of(routes, row)].sum()
+        )
     assert routes.found.sum() > 800
 
 
 def test_an_edge_closes_for_everyone_or_for_a_profile_and_opens_again(router):
     entrances = router.city.entrances
     nodes = entrances.node[entrances.network == 0]
-    start, end = nodes[[np.argmin(router.arcs.node_xy[nodes].sum(axis=1))]], nodes[[np.argmin(np.hypot(*router.arcs.node_xy[nodes].T))]]
+    start, end = (
+        nodes[[np.argmin(router.arcs.node_xy[nodes].sum(axis=1))]],
+        nodes[[np.argmin(np.hypot(*router.arcs.node_xy[nodes].T))]],
+    )
     usual = edges_of(between(router, start, end), 0)
     middle = usual[[len(usual) // 2]]
 
