@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from citysim.activities.activity import Activity as Activity
+    from citysim.activities.daily.daily_life import daily_life as daily_life
     from citysim.activities.flow import Flow as Flow
     from citysim.activities.move_to_entrance import MoveToEntrance as MoveToEntrance
     from citysim.activities.parties import Speeds as Speeds
@@ -58,6 +59,7 @@ _MODULE_OF = {
     "TrajectoryRecorder": "output.recorders",
     "TripRecorder": "output.recorders",
     "World": "engine.world",
+    "daily_life": "activities.daily.daily_life",
     "floor_plan": "city.floor",
     "load_city": "city.load",
     "load_scenario": "scenario.runner",

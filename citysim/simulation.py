@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from citysim.activities.activity import Activity, name_of
-from citysim.activities.move_to_entrance import MoveToEntrance
+from citysim.activities.daily.daily_life import daily_life
 from citysim.activities.spawner import PedestrianSpawner
 from citysim.behaviours.models import named_model
 from citysim.city.model import City
@@ -64,7 +64,7 @@ class Simulation:
         self.world = World(city, model, seed=seed, dt=float(dt), threads=threads, start=start)
         self.spawner = PedestrianSpawner(population=population, rate=rate)
         if activities is None:
-            activities = [MoveToEntrance()] if len(city.entrances.node) else []
+            activities = daily_life() if len(city.entrances.node) else []
         for activity in activities:
             self.spawner.add(activity)
         self._stepper = Stepper(self.world, self.spawner)

@@ -57,6 +57,13 @@ class Activity:
         """Groups that are due by now, whatever the rate. Asked several times a second."""
         return None
 
+    def resumed(self, world: World, random: np.random.Generator) -> Parties | None:
+        """Move on those whose stay is over, and return the groups that are to come out of doors.
+
+        Asked several times a second, also while the run drains.
+        """
+        return None
+
     def is_over(self, world: World) -> bool:
         """Whether it will send nobody again. A run ends when all are, and all have arrived."""
         return False

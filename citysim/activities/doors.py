@@ -4,19 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from citysim.activities.parties import Parties
+from citysim.activities.parties import NEWCOMERS, Parties
 from citysim.activities.placing import Sampler, find_room
-from citysim.arrays import Indices, Vectors
+from citysim.arrays import Flags, Indices, Vectors
 from citysim.engine.world import World
 from citysim.routing.routes import NONE, Routes
 
 TRIES_PER_M2 = 4  # spots drawn in an area at each poll
+LONG_QUEUE = 10  # groups
 MOST_FAILURES = 20  # an area may hold a pocket with no way out: try elsewhere in it
 
 
 @dataclass
 class Departures:
-    """Groups that have room and a route."""
+    """Groups that have room, and a route unless they are coming out again."""
 
     parties: Parties
     position: Vectors  # of each member
@@ -51,14 +52,21 @@ class Doors:
         )
         self.waiting.failures[rows] += ~routes.found
         gives_up = ~routes.found & ((parties.origin >= 0) | (parties.failures >= MOST_FAILURES))
-        world.tally.unroutable += int(parties.size[gives_up].sum())
+        is_newcomer = parties.group == NEWCOMERS  # the others are in the run, with a way or without
+        world.tally.unroutable += int(parties.size[gives_up & is_newcomer].sum())
         stays = np.ones(len(self.waiting), np.bool_)
         stays[rows[routes.found | gives_up]] = False
         self.waiting = self.waiting[stays]
-        found = routes.found
+        goes = routes.found | (gives_up & ~is_newcomer)
+        if goes.all():
+            return Departures(parties, position, level, routes)
         return Departures(
-            parties[found], position[np.repeat(found, parties.size)], level[found], routes[found]
+            parties[goes], position[np.repeat(goes, parties.size)], level[goes], routes[goes]
         )
+
+    def are_backed_up(self, origins: Indices) -> Flags:
+        doors, groups = np.unique(self.waiting.origin, return_counts=True)
+        return np.isin(origins, doors[groups >= LONG_QUEUE])
 
     def _next_in_line(self, world: World) -> tuple[Indices, Vectors, Indices, Indices]:
         """The first group at each door, and as many as may find room in each place."""

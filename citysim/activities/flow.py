@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from citysim.activities.activity import Activity
 from citysim.activities.parties import Parties, Speeds, split_into_groups
-from citysim.arrays import Indices
+from citysim.activities.timetable import Timetabled
+from citysim.arrays import Floats
 from citysim.engine.world import World
 from citysim.routing.places import Place
 
 
 @dataclass
-class Flow(Activity):
+class Flow(Timetabled):
     origin: Place
     destination: Place
     count: int
@@ -23,25 +23,10 @@ class Flow(Activity):
     speeds: Speeds = field(default_factory=Speeds)
     group_sizes: Mapping[int, float] = field(default_factory=lambda: {1: 1.0})
     name: str = "flow"
-    _sizes: Indices | None = field(default=None, init=False, repr=False, compare=False)
-    _people_sent: int = field(default=0, init=False, repr=False, compare=False)
 
-    def scheduled(self, world: World, random: np.random.Generator) -> Parties | None:
-        elapsed_s = world.time_s - self.start_s
-        if elapsed_s < 0 or self.is_over(world):
-            return None
-        if self._sizes is None:
-            self._sizes = split_into_groups(self.group_sizes, self.count, random)
-        due = self.count if self.people_per_s == math.inf else self.people_per_s * elapsed_s + 1e-9
-        upcoming = self._sizes[: max(int(due) - self._people_sent + 1, 0)]
-        sizes = upcoming[self._people_sent + np.cumsum(upcoming) - upcoming <= due]
-        if len(sizes) == 0:
-            return None
-        self._sizes = self._sizes[len(sizes) :]
-        self._people_sent += int(sizes.sum())
+    def departures(self, world: World, random: np.random.Generator) -> tuple[Parties, Floats]:
+        sizes = split_into_groups(self.group_sizes, self.count, random)
         origin = ~world.router.to_place(self.origin, len(sizes)).place
         goals = world.router.to_place(self.destination, len(sizes))
-        return Parties.of(origin, goals, sizes, self.speeds.draw(sizes, random))
-
-    def is_over(self, world: World) -> bool:
-        return self._people_sent >= self.count
+        due_s = self.start_s + (np.cumsum(sizes) - sizes) / self.people_per_s
+        return Parties.of(origin, goals, sizes, self.speeds.draw(sizes, random)), due_s

@@ -12,6 +12,7 @@ from citysim.routing.routes import Goals
 SLOWER_PER_COMPANION = 0.06  # m/s (Moussaïd et al. 2010)
 SPEED_RANGE_SD = 2.8  # keeps the default within 0.6 to 2.1 m/s
 LEAST_SPEED = 0.1
+NEWCOMERS = NO_KIND = -1
 
 
 @dataclass(frozen=True)
@@ -62,11 +63,15 @@ class Parties:
     profile: Indices  # of route costs
     activity: Indices  # filled in by the spawner
     failures: Indices  # tries at a spot from which there was no way
+    kind: Indices  # filled in by the spawner: into its `kinds`, or NO_KIND
+    group: Indices  # of people who come out again; NEWCOMERS for all others
 
     @classmethod
     def of(cls, origin: Indices, goals: Goals, size: Indices, speed: Floats) -> Self:
-        zeros = (np.zeros(len(size), np.int16) for _ in range(3))
-        return cls(np.asarray(origin, np.int64), goals, np.asarray(size, np.int64), speed, *zeros)
+        profile, activity, failures = np.zeros((3, len(size)), np.int16)
+        kind, group = np.full(len(size), NO_KIND, np.int16), np.full(len(size), NEWCOMERS, np.int64)
+        origin, size = np.asarray(origin, np.int64), np.asarray(size, np.int64)
+        return cls(origin, goals, size, speed, profile, activity, failures, kind, group)
 
     @classmethod
     def none(cls) -> Self:

@@ -7,16 +7,23 @@ import numpy as np
 
 from citysim.activities.activity import Activity, name_of
 from citysim.activities.doors import Departures, Doors
-from citysim.activities.parties import Parties, mean_group_size
+from citysim.activities.kinds import Kinds
+from citysim.activities.parties import NEWCOMERS, NO_KIND, Parties, mean_group_size
 from citysim.activities.under_way import mean_trip_s, people_under_way
 from citysim.arrays import Floats, Indices
 from citysim.engine import plugins
+from citysim.engine.crowd import Column
 from citysim.engine.trips import Outcome
 from citysim.engine.world import World
 from citysim.routing.routes import NONE
 
 MOST_AT_ONCE = 25_000  # people placed in one batch at the start, which bounds its memory
 LEAST_SUCCESS = 0.2  # below this share of a batch placed, the streets are taken to be full
+
+COLUMNS = {
+    "came_from": Column(np.int32),  # where the first leg began, as in `Parties.origin`
+    "kind": Column(np.int16, default=NO_KIND),
+}
 
 
 @dataclass
@@ -25,14 +32,8 @@ class _Polled:
     name: str
     next_poll_s: float = 0.0
     cumulative: Floats = field(default_factory=lambda: np.zeros(0))  # people per second
-
-    @property
-    def people_per_s(self) -> float:
-        return float(self.cumulative[-1]) if len(self.cumulative) else 0.0
-
-    @property
-    def groups_per_s(self) -> float:
-        return self.people_per_s / mean_group_size(self.activity.group_sizes)
+    people_per_s: float = 0.0
+    groups_per_s: float = 0.0
 
 
 class PedestrianSpawner:
@@ -44,6 +45,7 @@ class PedestrianSpawner:
     def __init__(self, *, population: int | None = None, rate: float | None = None) -> None:
         self.population, self.rate = population, rate
         self.is_open = True  # once closed, only those already due still come out
+        self.kinds = Kinds()
         self._polled: list[_Polled] = []
         self._doors = Doors()
         self._spawned_s = 0.0
@@ -54,7 +56,8 @@ class PedestrianSpawner:
 
     @property
     def queued(self) -> int:
-        return self._doors.waiting.people
+        waiting = self._doors.waiting
+        return int(waiting.size[waiting.group == NEWCOMERS].sum())
 
     def add(self, activity: Activity) -> None:
         """A second activity of the same name gets a number after it."""
@@ -88,12 +91,15 @@ class PedestrianSpawner:
     def spawn(self, world: World) -> None:
         if self.is_open:
             self._poll(world)
-            self._doors.join(self._by_rate(world))
-            for number, polled in enumerate(self._polled):
-                random = world.random(f"activity {polled.name}")
-                if (due := plugins.call(polled.activity.scheduled, world, random)) is not None:
-                    due.activity[:] = number
-                    self._doors.join(due)
+            if groups := self._groups_due(world):
+                self._doors.join(self._heeding_queues(self._draw(world, groups)))
+        for number, polled in enumerate(self._polled):
+            activity, random = polled.activity, world.random(f"activity {polled.name}")
+            if self.is_open and (due := plugins.call(activity.scheduled, world, random)):
+                self._doors.join(self._claimed(world, due, number))
+            if returning := plugins.call(activity.resumed, world, random):
+                returning.activity[:] = number
+                self._doors.join(returning)
         self._spawned_s = world.time_s
         if (departures := self._doors.let_out(world)) is not None:
             self._set_out(world, departures)
@@ -119,19 +125,33 @@ class PedestrianSpawner:
                         f"{plugins.name_of(method)} returned a negative, infinite or NaN rate."
                     )
                 polled.cumulative = np.cumsum(rates, dtype=np.float64) / 3600
+                polled.people_per_s = float(polled.cumulative[-1]) if entrances else 0.0
+                mean_size = mean_group_size(polled.activity.group_sizes)
+                polled.groups_per_s = polled.people_per_s / mean_size
 
-    def _by_rate(self, world: World) -> Parties:
+    def _groups_due(self, world: World) -> int:
         people_per_s = sum(polled.people_per_s for polled in self._polled)
         if people_per_s == 0:
-            return Parties.none()
+            return 0
         groups_per_person = sum(polled.groups_per_s for polled in self._polled) / people_per_s
         if self.population is not None:
             missing = self.population - len(world.crowd) - self.queued
-            return self._draw(world, math.ceil(max(missing, 0) * groups_per_person))
+            return math.ceil(max(missing, 0) * groups_per_person)
         if self.rate is not None:
             people_per_s = self.rate * len(world.city.entrances.node) / 3600
         expected = people_per_s * groups_per_person * (world.time_s - self._spawned_s)
-        return self._draw(world, int(world.random("departures").poisson(expected)))
+        return int(world.random("departures").poisson(expected))
+
+    def _heeding_queues(self, parties: Parties) -> Parties:
+        """A population is kept on the streets, so it must not drain into one door's queue."""
+        if self.population is None or len(self._doors.waiting) == 0:
+            return parties
+        return parties[~self._doors.are_backed_up(parties.origin)]
+
+    def _claimed(self, world: World, parties: Parties, number: int) -> Parties:
+        parties.activity[:] = number
+        self.kinds.assign(world, parties, name_of(self._polled[number].activity))
+        return parties
 
     def _draw(self, world: World, groups: int) -> Parties:
         """Groups in the mix that the rates now give, in no order."""
@@ -145,31 +165,53 @@ class PedestrianSpawner:
             random = world.random(f"activity {polled.name}")
             at = random.random(counts[number]) * polled.people_per_s
             origins = np.searchsorted(polled.cumulative, at, "right")
-            drawn.append(plugins.call(polled.activity.parties, world, origins, random))
-            drawn[-1].activity[:] = number
+            own = plugins.call(polled.activity.parties, world, origins, random)
+            drawn.append(self._claimed(world, own, number))
         parties = drawn[0]
         if len(drawn) > 1:
             parties = Parties.joined(drawn)
             parties = parties[world.random("mix").permutation(len(parties))]
         has_goal = (parties.goals.node != NONE) | (parties.goals.place != NONE)
+        if has_goal.all():
+            return parties
         world.tally.unroutable += int(parties.size[~has_goal].sum())
         return parties[has_goal]
 
     def _set_out(self, world: World, departures: Departures) -> int:
         parties = departures.parties
         party = np.repeat(np.arange(len(parties)), parties.size)
-        for number in sorted(set(parties.activity.tolist())):
-            polled, members = self._polled[number], parties.activity[party] == number
+        is_new = parties.group == NEWCOMERS
+        if "came_from" not in world.crowd:
+            world.crowd.declare(COLUMNS)
+        if not is_new.all():
+            _bring_back(world, departures, party)
+        for number in sorted(set(parties.activity[is_new].tolist())):
+            polled, chosen = self._polled[number], is_new & (parties.activity == number)
+            members = chosen[party]
             own = party[members]
             who = world.add_people(
                 departures.position[members],
-                group_sizes=parties.size[parties.activity == number],
+                group_sizes=parties.size[chosen],
                 activity=polled.name,
                 level=departures.level[own],
                 preferred_speed=parties.speed[own],
                 profile=parties.profile[own],
+                came_from=parties.origin[own],
+                kind=parties.kind[own],
                 velocity=0 if departures.velocity is None else departures.velocity[own],
             )
             world.send(who, departures.routes[own])
             plugins.call(polled.activity.started, world, who)
         return len(party)
+
+
+def _bring_back(world: World, departures: Departures, party: Indices) -> None:
+    """`party` has the row of `departures.parties` for each position."""
+    indoors, group = world.indoors, departures.parties.group[party]
+    spots = np.flatnonzero(group != NEWCOMERS)
+    spots = spots[np.argsort(group[spots], kind="stable")]
+    spots = spots[np.isin(group[spots], indoors.group)]  # unless they have been fetched meanwhile
+    ids, own = np.sort(indoors.id[np.isin(indoors.group, group[spots])]), party[spots]
+    if len(ids):
+        who = world.come_out(ids, departures.position[spots], departures.level[own])
+        world.send(who, departures.routes[own])

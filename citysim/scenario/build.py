@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from citysim.activities.activity import Activity
+from citysim.activities.daily.daily_life import daily_life
 from citysim.behaviours.models import named_model
 from citysim.city.floor import floor_plan
 from citysim.city.load import load_city
@@ -32,11 +33,13 @@ def build(request: Request) -> Stage:
         {k: request.options.get(k, []) for k in ("behaviour", "activity")}
     )
     model = _model(scenario, users)
-    activities = [plugins.make(plugins.ACTIVITIES, n, users.activity) for n in scenario.activity]
+    activities = _activities(scenario, users)
     city = _city(scenario)
+    if not scenario.activity and activities:
+        _require_entrances(scenario, city)
     simulation = Simulation(
         city,
-        activities=activities or _unnamed_demand(scenario, city),
+        activities=activities,
         model=model,
         population=scenario.population,
         rate=scenario.rate,
@@ -79,13 +82,27 @@ def _coordinates(scenario: Scenario, city: City) -> Coordinates:
     return Coordinates(city, wkt_in_degrees=in_degrees)
 
 
-def _unnamed_demand(scenario: Scenario, city: City) -> list[Activity] | None:
-    """None stands for the simulation's default demand."""
-    is_asked_for = scenario.population is not None or scenario.rate is not None
-    if not is_asked_for and any(section.has_demand(scenario) for section in SECTIONS):
-        return []
+def _activities(scenario: Scenario, users: Options) -> list[Activity]:
+    activities: list[Activity] = []
+    for name in scenario.activity:
+        made = plugins.make(plugins.ACTIVITIES, name, users.activity)
+        activities += made if isinstance(made, list) else [made]
+    has_other_demand = any(section.has_demand(scenario) for section in SECTIONS)
+    if not activities and (_asks_for_daily_life(scenario) or not has_other_demand):
+        activities = daily_life()
+    for section in SECTIONS:
+        activities = section.shape_activities(scenario, activities)
+    return activities
+
+
+def _asks_for_daily_life(scenario: Scenario) -> bool:
+    return (scenario.population, scenario.rate, scenario.daily_life) != (None, None, None)
+
+
+def _require_entrances(scenario: Scenario, city: City) -> None:
     if len(city.entrances.node) == 0:
         ground = "the map" if scenario.map else "a walkable area"
-        remedy = "Use flows instead of population or rate." if is_asked_for else "Add [[flows]]."
+        remedy = "Add [[flows]]."
+        if _asks_for_daily_life(scenario):
+            remedy = "Use flows instead of population, rate or daily_life."
         raise ScenarioError(f"Nobody can set out, since {ground} has no entrances. {remedy}")
-    return None

@@ -6,13 +6,17 @@ import sys
 import zlib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from citysim.activities.activity import Activity
+from citysim.activities.daily.daily_life import DailyTrips, daily_life
+from citysim.activities.daily.purposes import PURPOSES
 from citysim.activities.move_to_entrance import MoveToEntrance
+from citysim.behaviours.window_shopping import WindowShopping
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.plugins import PluginError
 from citysim.errors import CitysimError, did_you_mean
@@ -28,8 +32,17 @@ class Kind:
     built_in: Mapping[str, Callable[[], Any]]
 
 
-BEHAVIOURS = Kind("behaviour", Behaviour, "citysim.behaviours", {})
-ACTIVITIES = Kind("activity", Activity, "citysim.activities", {"move-to-entrance": MoveToEntrance})
+BEHAVIOURS = Kind("behaviour", Behaviour, "citysim.behaviours", {"window-shopping": WindowShopping})
+ACTIVITIES = Kind(
+    "activity",
+    Activity,
+    "citysim.activities",
+    {
+        "daily-life": daily_life,  # several in one
+        "move-to-entrance": MoveToEntrance,
+        **{name: partial(DailyTrips, name, purpose) for name, purpose in PURPOSES.items()},
+    },
+)
 
 
 class _NotFound(Exception):

@@ -8,6 +8,7 @@ from pydantic import model_validator
 from citysim.scenario.options import Options, file_in
 from citysim.scenario.schema import Area, Refusal, one_of
 from citysim.scenario.section import Section
+from citysim.scenario.sections.demand import Demand
 from citysim.scenario.sections.flows import Flows
 from citysim.scenario.sections.measures import Measures
 from citysim.scenario.sections.obstacles import Obstacles
@@ -20,6 +21,7 @@ class Scenario(
     Options,
     # The sections, in the order in which they are set up. A new one needs only a line here.
     Parameters,
+    Demand,
     Obstacles,
     Places,
     Standing,

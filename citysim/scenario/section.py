@@ -5,6 +5,7 @@ from pathlib import Path
 
 import shapely
 
+from citysim.activities.activity import Activity
 from citysim.city.model import City
 from citysim.engine.behaviour import Model
 from citysim.routing.places import Place
@@ -52,6 +53,10 @@ class Section(Table):
 
     def shape_model(self, model: Model) -> Model:
         return model
+
+    def shape_activities(self, activities: list[Activity]) -> list[Activity]:
+        """Change the activities that were named, or that are the default."""
+        return activities
 
     def has_demand(self) -> bool:
         """Whether it brings people. A map then gets no others, unless they are asked for."""

@@ -18,6 +18,10 @@ class Speed(Table):
     mean: Annotated[float, between(0.1, 3, "m/s", if_more="Is it in km/h?")] = Speeds.mean
     sd: Annotated[float, between(0, 1, "m/s")] = Speeds.sd
 
+    @property
+    def speeds(self) -> Speeds:
+        return Speeds(self.mean, self.sd)
+
 
 def _shares(given: Any) -> dict[int, float]:
     if not isinstance(given, dict):
@@ -64,7 +68,7 @@ class Flows(Section):
                 table.count,
                 people_per_s=table.rate or math.inf,
                 start_s=table.start,
-                speeds=Speeds(table.speed.mean, table.speed.sd),
+                speeds=table.speed.speeds,
                 group_sizes=table.group_sizes,
                 name=table.name,
             )

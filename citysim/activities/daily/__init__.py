@@ -1,0 +1,1 @@
+"""A city's day: trips by purpose, from land use and the clock."""

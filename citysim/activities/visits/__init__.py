@@ -1,0 +1,1 @@
+"""Going somewhere, staying a while and going on: itineraries, events and browsing."""
