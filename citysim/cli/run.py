@@ -5,13 +5,19 @@ from typing import Any
 
 import click
 
+from citysim.cli.looks import Wishes, look_options
+
 file_option = partial(click.option, metavar="FILE")
 
 
 @click.command()
 @click.argument("source", required=False)
 @click.option("--headless", is_flag=True, default=None, help="No window, as fast as possible.")
-@click.option("--duration", metavar="S", help="Simulated time: 300, 90s, 15m, 2h.  [default: 5m]")
+@click.option(
+    "--duration",
+    metavar="S",
+    help="Simulated time: 300, 90s, 15m, 2h.  [default: 5m; in a window, until it is closed]",
+)
 @click.option(
     "--population", type=int, metavar="N", help="Start with N on their way, and keep about N."
 )
@@ -42,24 +48,28 @@ file_option = partial(click.option, metavar="FILE")
 @click.option("--interval", metavar="S", help="Time between two frames of those.  [default: 1]")
 @file_option("--trips", help="Write a row for each person and leg: .csv, .csv.gz or .parquet.")
 @file_option("--summary", help="Write the counts, measurements and settings as JSON.")
+@file_option("--streets", help="Write the flow and crowding of each stretch of street as GeoJSON.")
+@file_option("--report", help="Write an HTML page with maps, charts and a replay.")
+@look_options
 def run(source: str | None, **options: Any) -> None:
     """Simulate a map, a scenario file or an example.
 
     SOURCE is an OpenStreetMap file, a .toml scenario, a bundled map (sodermalm, helsinki) or a
     name from `citysim examples`. Left out, it is sodermalm. Options override a scenario file.
     """
-    from citysim.cli.terminal import announcing_compilation, introduce, report, step_to_the_end
+    from citysim.cli.terminal import announcing_compilation, introduce, report
+    from citysim.cli.watch import carry_out
     from citysim.scenario.problems import OptionError
     from citysim.scenario.runner import load_scenario
 
+    wishes = Wishes.taken_from(options)
     with announcing_compilation():
         try:
             prepared = load_scenario(source, **{k: v for k, v in options.items() if v != ()})
         except OptionError as error:
             raise click.UsageError(f"--{error}") from None
         introduce(prepared)
-        with prepared:
-            step_to_the_end(prepared)
-    report(prepared)
-    if prepared.summary["interrupted"]:
+        is_cut_short = carry_out(prepared, wishes)
+    report(prepared, wishes.files)
+    if is_cut_short:
         raise click.Abort

@@ -2,8 +2,9 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
@@ -50,11 +51,10 @@ def introduce(run: Run) -> None:
         note(f"The map has {count} warning{'s' * (count > 1)}; `citysim inspect` lists them.")
     for text in run.notes:
         note(text)
-    if not run.scenario.headless:
-        note("No window is available, so this run is headless.")
 
 
-def step_to_the_end(run: Run) -> None:
+def step_to_the_end(run: Run, times: Iterable[float] | None = None) -> None:
+    """`times` may stand in for the run's own stepping."""
     console = Console(stderr=True)
     columns = (BarColumn(), "{task.description}", TimeRemainingColumn())
     with Progress(
@@ -68,7 +68,7 @@ def step_to_the_end(run: Run) -> None:
         task = progress.add_task("Starting", total=run.duration_s)
         period_s = REDRAW_S if console.is_terminal else LOG_EVERY_S
         shown = time.monotonic()
-        for time_s in run.stepping():
+        for time_s in times or run.stepping():
             if time.monotonic() - shown >= period_s:
                 shown = time.monotonic()
                 of = "draining" if time_s > run.duration_s else f"of {run.duration_s:,.0f} s"
@@ -78,7 +78,7 @@ def step_to_the_end(run: Run) -> None:
                     note(state)
 
 
-def report(run: Run) -> None:
+def report(run: Run, pictures: Iterable[Path] = ()) -> None:
     summary = run.summary
     lines = [f"Simulated {summary['simulated_s']:,.10g} s in {summary['wall_s']:,.1f} s."]
     counts = [f"{summary[key]:,} {key}" for key in ("spawned", "arrived", "active", "stuck")]
@@ -92,7 +92,7 @@ def report(run: Run) -> None:
         lines.append(
             f"Area {name}: {figures.format_map(area) if area['peak_density'] else 'empty'}."
         )
-    if outputs := run.scenario.outputs:
+    if outputs := [*run.scenario.outputs, *pictures]:
         lines.append(f"Wrote {', '.join(map(str, outputs))}")
     encoding = sys.stdout.encoding or "utf-8"  # a legacy code page may lack a name's letters
     text = "\n".join(lines).encode(encoding, "replace").decode(encoding)

@@ -1,8 +1,10 @@
 """A scenario's simulation together with its files and its summary."""
 
+import math
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,7 +12,9 @@ from citysim.errors import CitysimError
 from citysim.output.files import OutputError
 from citysim.output.paths import check_outputs
 from citysim.output.recorders import TrajectoryRecorder, TripRecorder, steps_between_frames
+from citysim.output.streets import write_streets
 from citysim.output.summary import plain, summarise, write_summary
+from citysim.output.totals.totals import Totals
 from citysim.scenario.build import build, inputs_of
 from citysim.scenario.interrupts import deferring_interrupts
 from citysim.scenario.read import Request, blaming, read_request
@@ -40,6 +44,7 @@ class Run:
         self.simulation, self.places, self.notes = stage.simulation, stage.places, stage.notes
         for recorder in recorders:
             self.simulation.add(recorder)
+        self._totals = Totals(self.simulation) if scenario.streets or scenario.report else None
         self.duration_s = DEFAULT_DURATION_S if scenario.duration is None else scenario.duration
         self.interval_s = round(
             steps_between_frames(scenario.interval, scenario.dt) * scenario.dt, 9
@@ -49,7 +54,7 @@ class Run:
                 f"Frames are {self.interval_s:g} s apart, since {scenario.interval:g} s is not a "
                 f"whole number of steps of {scenario.dt:g} s. Set dt to a divisor to have it exact."
             )
-        self._bystanders = stage.bystanders
+        self._bystanders, self.inputs = stage.bystanders, stage.inputs
         self.summary: dict[str, Any] = {}
         self._stop = threading.Event()
         self._signals = ExitStack()
@@ -57,6 +62,10 @@ class Run:
     def stop(self) -> None:
         """End `stepping` after the present step, and mark the summary as interrupted."""
         self._stop.set()
+
+    @property
+    def is_stopped(self) -> bool:
+        return self._stop.is_set()
 
     def stepping(self) -> Iterator[float]:
         """Step to the scenario's end, yielding the time after each step."""
@@ -87,18 +96,31 @@ class Run:
             except CitysimError as closing:
                 failure = error or closing
             self._summarise(failure)
-            if self.scenario.summary:
-                # On a full disk, the first failure is the one to report.
-                with suppress(*([OutputError] if failure else [])):
-                    write_summary(self.summary, self.scenario.summary)
+            for write in self._last_writes():
+                try:
+                    write()
+                except OutputError as writing:
+                    failure = failure or writing  # on a full disk, the first is the one to report
             if failure is not None and failure is not error:
                 raise failure
 
+    def _last_writes(self) -> Iterator[Callable[[], None]]:
+        scenario, totals = self.scenario, self._totals
+        if scenario.summary:
+            yield partial(write_summary, self.summary, scenario.summary)
+        if totals and scenario.streets:
+            yield partial(write_streets, totals, scenario.streets)
+        if totals and scenario.report:
+            from citysim.output.report.run_report import write_report  # loads Jinja
+
+            title = scenario.description or Path(self._request.source).name
+            yield partial(write_report, totals, self.summary, title, self.places, scenario.report)
+
     def _summarise(self, failure: BaseException | None) -> None:
         is_interrupted = self._stop.is_set() or failure is not None
-        duration_s = (
-            min(self.duration_s, self.simulation.time_s) if is_interrupted else self.duration_s
-        )
+        duration_s = self.duration_s
+        if is_interrupted or math.isinf(duration_s):
+            duration_s = min(duration_s, self.simulation.time_s)
         self.summary = plain(
             {
                 **summarise(self.simulation),

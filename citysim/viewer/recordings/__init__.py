@@ -1,0 +1,1 @@
+"""Reading trajectory files back, one format a module."""

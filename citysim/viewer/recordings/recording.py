@@ -1,0 +1,125 @@
+"""A trajectories file in memory, whatever its format was."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from citysim.arrays import Array, Floats, Indices, Vectors
+from citysim.engine.crowd import State
+
+FARTHEST_M = 1e8
+LONGEST_S = 1e10
+LARGEST_ID = 2**53
+
+
+class Unreadable(Exception):
+    """What is wrong with a file and how to mend it, to follow the file's name."""
+
+
+@dataclass
+class Table:
+    """What a reader found: columns of numbers by their names in our CSV, with NaN for a blank.
+
+    It must have `id`, `t`, and either `x` and `y` or `lon` and `lat`.
+    """
+
+    columns: dict[str, Array]
+    activities: list[str] = field(default_factory=lambda: ["none"])  # what `activity` counts
+    start: datetime | None = None
+    floor: str | None = None  # the walkable area as WKT
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Rows in the order of time, then id. Frame k has rows frame_row[k] to frame_row[k + 1]."""
+
+    frame_s: Floats
+    frame_row: Indices
+    id: Indices
+    position: Vectors
+    velocity: Vectors  # float32
+    level: Indices
+    group: Indices
+    activity: Indices
+    state: Indices
+    activities: list[str]
+    start: datetime | None
+
+
+def require(columns: dict[str, Array], name: str, limit: float, *, whole: bool = False) -> None:
+    values = columns[name]
+    is_fit = np.abs(values) <= limit
+    if whole:
+        is_fit &= np.floor(values) == values
+    if not is_fit.all():
+        row = int(is_fit.argmin())
+        found = "blank" if np.isnan(values[row]) else f"{values[row]:.10g}"
+        expected = f"{'a whole' if whole else 'a'} number from {-limit:g} to {limit:g}"
+        raise Unreadable(f"{name} in data row {row + 1:,} is {found}; expected {expected}.")
+
+
+def recording_of(table: Table, position: Vectors) -> Recording:
+    columns = {**table.columns, "x": position[:, 0], "y": position[:, 1]}
+    for name, limit in (("t", LONGEST_S), ("x", FARTHEST_M), ("y", FARTHEST_M)):
+        require(columns, name, limit)
+    require(columns, "id", LARGEST_ID, whole=True)
+    ids, time_s = columns["id"].astype(np.int64), columns["t"].astype(np.float64)
+    order = _in_order(time_s, ids, position)
+    ids, time_s, position = ids[order], time_s[order], np.ascontiguousarray(position[order])
+
+    def optional(name: str, limit: float) -> Floats:
+        values = np.nan_to_num(columns[name][order]) if name in columns else np.zeros(len(ids))
+        within: Floats = np.clip(values, -limit, limit)
+        return within
+
+    if {"vx", "vy"} <= columns.keys():
+        velocity = np.column_stack([optional("vx", 100), optional("vy", 100)])
+    else:
+        velocity = _velocities(ids, time_s, position)
+    # Numbered afresh, so that the numbers of one frame's groups lie close together.
+    group = np.where(np.isnan(columns.get("group", columns["id"])[order]), -1.0 - ids, 0)
+    group += optional("group" if "group" in columns else "id", LARGEST_ID)
+    first_rows = np.flatnonzero(np.r_[True, time_s[1:] != time_s[:-1]])
+    return Recording(
+        frame_s=time_s[first_rows],
+        frame_row=np.r_[first_rows, len(ids)],
+        id=ids,
+        position=position,
+        velocity=velocity.astype(np.float32),
+        level=optional("level", 1000).astype(np.int16),
+        group=np.unique(group).searchsorted(group).astype(np.int32),
+        activity=optional("activity", len(table.activities) - 1).astype(np.int32),
+        state=optional("state", len(State) - 1).astype(np.uint8),
+        activities=table.activities,
+        start=table.start,
+    )
+
+
+def _in_order(time_s: Floats, ids: Indices, position: Vectors) -> Indices | slice:
+    """The rows by time and id, less exact repeats."""
+    later_s = np.diff(time_s)
+    if ((later_s > 0) | ((later_s == 0) & (np.diff(ids) > 0))).all():
+        return slice(None)
+    order = np.lexsort((ids, time_s))
+    repeats = np.flatnonzero((np.diff(time_s[order]) == 0) & (np.diff(ids[order]) == 0))
+    differs = (position[order[repeats]] != position[order[repeats + 1]]).any(axis=1)
+    if differs.any():
+        row = order[repeats[differs.argmax()]]
+        raise Unreadable(
+            f"person {ids[row]} is in two places at t = {time_s[row]:g} s. Give one run's file, "
+            "with its times unrounded."
+        )
+    return np.delete(order, repeats)
+
+
+def _velocities(ids: Indices, time_s: Floats, position: Vectors) -> Vectors:
+    """Over the way to the next sample of each person; at their last, from the one before."""
+    order = np.argsort(ids, kind="stable")
+    steps = np.flatnonzero(np.diff(ids[order]) == 0)
+    earlier, later = order[steps], order[steps + 1]
+    seconds = np.maximum(time_s[later] - time_s[earlier], 1e-6)
+    velocity = np.zeros(position.shape)
+    velocity[later] = velocity[earlier] = (position[later] - position[earlier]) / seconds[:, None]
+    return velocity

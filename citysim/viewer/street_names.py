@@ -1,0 +1,84 @@
+"""Street names, laid along the straight stretches of their streets."""
+
+import numpy as np
+import shapely
+from PIL import Image
+
+from citysim.arrays import Floats, Indices, Vectors
+from citysim.city.graph import EdgeKind, WalkGraph
+from citysim.city.model import City, Surface
+from citysim.geometry.outline import length, unit
+from citysim.viewer.camera import Viewport
+from citysim.viewer.lettering import font, haloed, is_legible
+
+STRAIGHT_WITHIN_M = 2.5
+SPOT_EVERY_M = 25.0
+OFF_SIDEWALK_M = 3.5  # towards the carriageway, where a name is not walked over
+REPEAT_PX = 520
+MOST_TRIES = 400
+
+
+class StreetNames:
+    def __init__(self, city: City) -> None:
+        self._names = city.graph.names
+        ends, name = _straight_stretches(city.graph)
+        stretch_m = length(ends[:, 1] - ends[:, 0])
+        count = 2 * (stretch_m // (2 * SPOT_EVERY_M)).astype(int) + 1
+        stretch = np.repeat(np.arange(len(ends)), count)
+        number = np.arange(len(stretch)) - stretch.searchsorted(stretch)
+        share = (number + 0.5) / count[stretch]
+        room_m = 2 * np.minimum(share, 1 - share) * stretch_m[stretch]
+        roomiest_first = np.argsort(-room_m, kind="stable")
+        stretch, share = stretch[roomiest_first], share[roomiest_first]
+        start, span = ends[stretch, 0], ends[stretch, 1] - ends[stretch, 0]
+        self._name, self._room_m, self._along = name[stretch], room_m[roomiest_first], unit(span)
+        self._xy = _on_the_carriageway(city, start + span * share[:, None], self._along)
+
+    def placed(self, viewport: Viewport, scale: float) -> list[tuple[Image.Image, Floats]]:
+        """Names that cover no other, each with the point in the city that it is centred on."""
+        labels = []
+        size_px = round(scale * (10 if viewport.px_per_m < 2 else 12))
+        room_px = self._room_m * viewport.px_per_m
+        spots = np.flatnonzero(viewport.shows(self._xy) & (room_px > 5 * size_px))[:MOST_TRIES]
+        taken: list[shapely.Geometry] = []
+        written: dict[int, list[Floats]] = {}
+        for spot, middle in zip(spots, viewport.to_pixels(self._xy[spots]), strict=True):
+            name, along = int(self._name[spot]), self._along[spot]
+            if any(np.hypot(*(middle - at)) < REPEAT_PX * scale for at in written.get(name, ())):
+                continue
+            text = self._names[name]
+            width_px = font(size_px).getlength(text)
+            line = shapely.linestrings(middle + np.outer((-0.5, 0.5), along * width_px))
+            is_free = not (taken and shapely.dwithin(taken, line, 2 * size_px).any())
+            if is_free and 1.3 * width_px < room_px[spot] and is_legible(text):
+                taken.append(line)
+                written.setdefault(name, []).append(middle)
+                degrees = (np.degrees(np.arctan2(along[1], along[0])) + 90) % 180 - 90
+                labels.append((haloed(text, size_px, round(degrees)), self._xy[spot]))
+        return labels
+
+
+def _straight_stretches(graph: WalkGraph) -> tuple[Floats, Indices]:
+    kinds = [EdgeKind.SIDEWALK, EdgeKind.CARRIAGEWAY, EdgeKind.FOOTPATH]
+    is_named = np.isin(graph.edge_kind, kinds) & (graph.edge_name > 0) & (graph.edge_level >= 0)
+    edges = np.flatnonzero(is_named)
+    if len(edges) == 0:
+        return np.zeros((0, 2, 2)), edges
+    edges = edges[np.argsort(graph.edge_name[edges], kind="stable")]
+    names, street = np.unique(graph.edge_name[edges], return_inverse=True)
+    lines = shapely.linestrings(graph.node_xy[graph.edge_nodes[edges]])
+    streets = shapely.line_merge(shapely.multilinestrings(lines, indices=street))
+    parts, street = shapely.get_parts(streets, return_index=True)
+    straightened = shapely.simplify(parts, STRAIGHT_WITHIN_M, preserve_topology=False)
+    xy, part = shapely.get_coordinates(straightened, return_index=True)
+    joined = (part[:-1] == part[1:]) & (length(xy[1:] - xy[:-1]) > 1)
+    return np.stack([xy[:-1], xy[1:]], axis=1)[joined], names[street[part[:-1][joined]]]
+
+
+def _on_the_carriageway(city: City, xy: Vectors, along: Vectors) -> Vectors:
+    roads = shapely.STRtree(city.surfaces.get(Surface.CARRIAGEWAY, []))
+    aside, moved = along[:, ::-1] * (-OFF_SIDEWALK_M, OFF_SIDEWALK_M), xy.copy()
+    for shifted in (xy + aside, xy - aside):
+        on_road = np.unique(roads.query(shapely.points(shifted), predicate="intersects")[0])
+        moved[on_road] += shifted[on_road] - xy[on_road]
+    return moved
