@@ -179,7 +179,9 @@ class Simulation:
         return len(self.crowd) + len(self.world.indoors)
 
     def _is_drained(self) -> bool:
-        return self._active() == self.crowd["trapped"].sum() and self.spawner.is_over(self.world)
+        crowds = (self.crowd, self.world.indoors)
+        trapped = sum(crowd["trapped"].sum() for crowd in crowds if len(crowd))
+        return bool(self._active() == trapped) and self.spawner.is_over(self.world)
 
     def __enter__(self) -> Self:
         return self

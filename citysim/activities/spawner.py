@@ -1,16 +1,17 @@
 """Polls the activities and brings their people onto the streets."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from citysim.activities.activity import Activity, name_of
 from citysim.activities.doors import Departures, Doors
-from citysim.activities.kinds import Kinds
+from citysim.activities.kinds import Kind, assign_kinds
 from citysim.activities.parties import NEWCOMERS, NO_KIND, Parties, mean_group_size
 from citysim.activities.under_way import mean_trip_s, people_under_way
-from citysim.arrays import Floats, Indices
+from citysim.arrays import Flags, Floats, Indices
 from citysim.engine import plugins
 from citysim.engine.crowd import Column
 from citysim.engine.trips import Outcome
@@ -45,7 +46,8 @@ class PedestrianSpawner:
     def __init__(self, *, population: int | None = None, rate: float | None = None) -> None:
         self.population, self.rate = population, rate
         self.is_open = True  # once closed, only those already due still come out
-        self.kinds = Kinds()
+        self.admissions: list[Callable[[Parties], Flags]] = []  # each says who may set out
+        self.kinds: list[Kind] = []
         self._polled: list[_Polled] = []
         self._doors = Doors()
         self._spawned_s = 0.0
@@ -135,12 +137,22 @@ class PedestrianSpawner:
             return 0
         groups_per_person = sum(polled.groups_per_s for polled in self._polled) / people_per_s
         if self.population is not None:
-            missing = self.population - len(world.crowd) - self.queued
+            missing = self.population - self._counted(world)
             return math.ceil(max(missing, 0) * groups_per_person)
         if self.rate is not None:
             people_per_s = self.rate * len(world.city.entrances.node) / 3600
         expected = people_per_s * groups_per_person * (world.time_s - self._spawned_s)
         return int(world.random("departures").poisson(expected))
+
+    def _counted(self, world: World) -> int:
+        """Those who make up the population: flows and events come on top of it."""
+        extra = [number for number, polled in enumerate(self._polled) if polled.people_per_s == 0]
+        if not extra:
+            return len(world.crowd) + self.queued
+        names, waiting = [self._polled[number].name for number in extra], self._doors.waiting
+        is_due = (waiting.group == NEWCOMERS) & ~np.isin(waiting.activity, extra)
+        is_counted = np.array([name not in names for name in world.activities])
+        return int(is_counted[world.crowd.activity].sum() + waiting.size[is_due].sum())
 
     def _heeding_queues(self, parties: Parties) -> Parties:
         """A population is kept on the streets, so it must not drain into one door's queue."""
@@ -149,8 +161,11 @@ class PedestrianSpawner:
         return parties[~self._doors.are_backed_up(parties.origin)]
 
     def _claimed(self, world: World, parties: Parties, number: int) -> Parties:
+        for admits in self.admissions:
+            parties = parties[admits(parties)]
         parties.activity[:] = number
-        self.kinds.assign(world, parties, name_of(self._polled[number].activity))
+        if self.kinds:
+            assign_kinds(self.kinds, world, parties, name_of(self._polled[number].activity))
         return parties
 
     def _draw(self, world: World, groups: int) -> Parties:

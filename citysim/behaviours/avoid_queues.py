@@ -55,7 +55,7 @@ class AvoidQueues(Behaviour):
 
 def _delays(world: World, nodes: Indices, people: Indices) -> Floats:
     """For every node, in metres, from the people who wait to pass some of them."""
-    graph = world.city.graph
+    graph = world.router.graph
     waiting = np.zeros(len(graph.node_xy))
     if people.sum() >= SHORTEST_QUEUE:
         near = world.router.node_index.query_ball_point(graph.node_xy[nodes], SAME_GAP_M)

@@ -87,7 +87,12 @@ class FollowPath(Behaviour):
     def _ways_in(self, world: World) -> tuple[Ways, bool]:
         """The walkways between the present walls, and whether any of them is slow."""
         walls = world.walls.grid
-        if self._ways is None or self._ways[0] is not walls:
-            ways = ways_of(world.city.graph, world.router.node_levels, walls)
+        levels = world.router.node_levels
+        if (
+            self._ways is None
+            or self._ways[0] is not walls
+            or self._ways[1].node_levels is not levels
+        ):
+            ways = ways_of(world.router.graph, levels, walls)
             self._ways = walls, ways, bool(np.isfinite(ways.arc_pace).any())
         return self._ways[1:]

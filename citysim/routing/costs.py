@@ -15,26 +15,37 @@ class Costs:
     """
 
     def __init__(self, graph: WalkGraph, arcs: Arcs) -> None:
-        self._arcs, self._edges = arcs, len(graph.edge_nodes)
-        self.least: Floats = np.array(graph.edge_cost[arcs.arc // 2], np.float64)
-        self.node_delay: Floats = np.zeros(len(graph.node_xy))
+        self.node_delay: Floats = np.zeros(0)
         self.version = 0
         self._factors: dict[str, Floats] = {}
         self._profiles: list[tuple[str, ...]] = [()]
         self._shared: set[str] = set()
         self._current: dict[int, Floats] = {}
+        self.grow(graph, arcs)
+
+    def grow(self, graph: WalkGraph, arcs: Arcs) -> None:
+        """Follow the graph's gain of nodes and edges, which have no factor or delay yet."""
+        self._arcs, self._edges = arcs, len(graph.edge_nodes)
+        self.least: Floats = np.array(graph.edge_cost[arcs.arc // 2], np.float64)
+        self.node_delay = np.pad(self.node_delay, (0, len(graph.node_xy) - len(self.node_delay)))
+        for name, old in self._factors.items():
+            self._factors[name] = np.pad(
+                old, [(0, self._edges - len(old)), (0, 0)], constant_values=1
+            )
+        self._changed()
 
     def set_factor(
         self, name: str, edges: Indices, factor: float | Floats, *, everyone: bool = True
     ) -> None:
         """Make some edges dearer, in place of whatever was last set under this name.
 
-        Unless it is for everyone, a factor counts only in the profiles that name it.
+        An edge may have a pair of factors: forwards and back. Unless it is for everyone, a factor
+        counts only in the profiles that name it.
         """
         if not np.all(np.asarray(factor) >= 1):
             raise CitysimError(f"The cost factor '{name}' is below 1; edges can only get dearer.")
-        self._factors[name] = np.ones(self._edges, np.float32)
-        self._factors[name][edges] = factor
+        self._factors[name] = np.ones((self._edges, 2), np.float32)
+        self._factors[name][edges] = factor if np.ndim(factor) == 2 else np.reshape(factor, (-1, 1))
         self._shared = self._shared | {name} if everyone else self._shared - {name}
         self._changed()
 
@@ -59,7 +70,7 @@ class Costs:
         if profile not in self._current:
             cost = self.least.copy()
             for name in sorted({*self._shared, *self._profiles[profile]} & set(self._factors)):
-                cost *= self._factors[name][self._arcs.arc // 2]
+                cost *= self._factors[name].ravel()[self._arcs.arc]
             self._current[profile] = cost + self.node_delay[self._arcs.tail]
         return self._current[profile]
 

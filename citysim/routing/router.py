@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Floats, Indices, Vectors
+from citysim.city.graph import WalkGraph
 from citysim.city.model import City
 from citysim.geometry.segments import SegmentGrid, clear_ways
 from citysim.routing.arcs import arcs_of, level_ranges
@@ -28,19 +29,33 @@ FLOOR_CANDIDATES = 256
 class Router:
     def __init__(self, city: City, walls: Callable[[], SegmentGrid], workers: Workers) -> None:
         self.city = city
+        self.graph = city.graph  # and after its nodes and edges, those of any detours
+        self.walls = walls  # what no straight walk is planned through
         self.arcs = arcs_of(city.graph)
         self.node_levels = level_ranges(city.graph)
         self.costs = Costs(city.graph, self.arcs)
         self.places: list[Place] = []
         self.outlines = self.aims = outlines_of([])
         self._standing_room: list[Any] = []
-        self._walls, self._workers = walls, workers
+        self._workers = workers
         self._astar = AStar(self.arcs, self.costs.least)
         self._has_streets = city.crs is not None
         self._reach_m = STREET_REACH_M if self._has_streets else np.inf
         self._penalty = STREET_PENALTY if self._has_streets else 1.0
         self._last_legs: dict[int, tuple[SegmentGrid, LastLegs]] = {}
         self._trees: dict[tuple[int, int], tuple[int, LastLegs, Tree]] = {}
+
+    def grow(self, graph: WalkGraph) -> None:
+        """Plan on a graph that has the present one's nodes and edges first, and then more.
+
+        A route takes an added edge as a straight walk to its end, so that whoever reads routes
+        meets none but the city's own edges.
+        """
+        self.graph, self.arcs, self.node_levels = graph, arcs_of(graph), level_ranges(graph)
+        self.costs.grow(graph, self.arcs)
+        self._astar = AStar(self.arcs, self.costs.least)
+        self._last_legs.clear()
+        vars(self).pop("node_index", None)
 
     def to_entrances(self, entrances: Indices) -> Goals:
         node = self.city.entrances.node[entrances]
@@ -98,7 +113,7 @@ class Router:
         is_near = (np.hypot(*(goals.xy - xy).T) < self._reach_m / 8) | (goals.node == OFF_GRAPH)
         if (tried := is_loose & is_near & ~is_direct & (goals.level == level)).any():
             is_direct[tried] = clear_ways(
-                self._walls(), xy[tried], goals.xy[tried], level[tried], SIGHT_MARGIN_M
+                self.walls(), xy[tried], goals.xy[tried], level[tried], SIGHT_MARGIN_M
             )
         first = np.where(is_direct | (goals.node < 0), NONE, first).astype(np.int32)
         if (joins := is_loose & ~is_direct & (goals.node >= 0)).any():
@@ -116,7 +131,7 @@ class Router:
         place, is_loose = int(goals.place[0]), first == NONE
         last, tree = self._tree(place, profile)
         levels = np.column_stack([level, level]).astype(np.int16)
-        direct = last_legs(self.aims, place, self._walls(), xy, levels, self._reach_m)
+        direct = last_legs(self.aims, place, self.walls(), xy, levels, self._reach_m)
         node, cost = np.array(first, np.int32), np.empty(len(xy))
         cost[~is_loose] = tree.cost[node[~is_loose]]
         if is_loose.any():
@@ -142,6 +157,9 @@ class Router:
             start[rows] = stop[rows] - sizes
             used += len(legs)
         legs = np.concatenate([np.zeros(0, np.int32), *(legs for _, (legs, _) in planned)])
+        if self.graph is not self.city.graph:
+            is_added = legs >= self.city.graph.edge_nodes.size
+            legs[is_added] = ~self.leg_ends(legs[is_added])
         routes = Routes(legs, start, stop, found, np.zeros(len(xy)), goals)
         reached = self.arcs.node_xy[self.leg_ends(legs)]
         has_legs, left = stop > start, np.roll(reached, 1, axis=0)
@@ -155,7 +173,7 @@ class Router:
     def leg_ends(self, legs: Indices) -> Indices:
         """The node at which each leg ends."""
         ends = ~legs
-        ends[legs >= 0] = self.city.graph.edge_nodes.ravel()[legs[legs >= 0] ^ 1]
+        ends[legs >= 0] = self.graph.edge_nodes.ravel()[legs[legs >= 0] ^ 1]
         return ends
 
     def _join(
@@ -177,7 +195,7 @@ class Router:
                 price += np.linalg.norm(self.arcs.node_xy[near] - towards[rows, None], axis=2)
                 price[self.arcs.node_zone[near] != 0] += STREET_REACH_M
             node[rows], cost[rows] = choose_nodes(
-                self._walls(),
+                self.walls(),
                 self.arcs.node_xy,
                 self.node_levels,
                 xy[rows],
@@ -209,7 +227,7 @@ class Router:
         return self.places.index(place)
 
     def _tree(self, place: int, profile: int) -> tuple[LastLegs, Tree]:
-        walls = self._walls()
+        walls = self.walls()
         if place not in self._last_legs or self._last_legs[place][0] is not walls:
             xy, levels = self.arcs.node_xy, self.node_levels
             legs = last_legs(self.aims, place, walls, xy, levels, self._reach_m)
