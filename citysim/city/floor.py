@@ -22,7 +22,7 @@ def floor_plan(walkable: Polygon | MultiPolygon, *, roadmap: Method = "visibilit
     return City(
         crs=None,
         bounds=walkable.bounds,
-        graph=_open_ground(build_roadmap(walkable, no_points, method=roadmap)),
+        graph=open_ground(build_roadmap(walkable, no_points, method=roadmap)),
         walls=np.hstack([walls.start, walls.end]),
         wall_level=np.zeros(len(walls.start), np.int16),
         solid_ground=solid[~shapely.is_empty(solid)],
@@ -47,7 +47,7 @@ def _check(walkable: Polygon | MultiPolygon) -> None:
         )
 
 
-def _open_ground(roadmap: Roadmap) -> WalkGraph:
+def open_ground(roadmap: Roadmap) -> WalkGraph:
     count = len(roadmap.edges)
     return WalkGraph(
         node_xy=roadmap.xy,

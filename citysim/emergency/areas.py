@@ -1,0 +1,72 @@
+"""Questions about an area that people are kept out of."""
+
+import numpy as np
+import shapely
+
+from citysim.arrays import Flags, Floats, Indices, Vectors
+from citysim.city.graph import WalkGraph
+from citysim.engine.world import World
+from citysim.errors import CitysimError
+from citysim.routing.places import Place
+
+
+def checked_shape(world: World, where: Place | shapely.Geometry) -> shapely.Geometry:
+    shape = where.shape if isinstance(where, Place) else where
+    if not isinstance(shape, shapely.Geometry) or shape.is_empty or not shape.is_valid:
+        raise CitysimError(f"{where!r:.70} is neither a Place nor a valid shapely geometry.")
+    if not shape.intersects(shapely.box(*world.city.bounds)):
+        raise CitysimError(
+            f"{shape.wkt:.70} lies outside the scene; give it in the scene's metres."
+        )
+    return shapely.force_2d(shape)
+
+
+def segments_of(shape: shapely.Geometry) -> Floats:
+    """A row of x, y, x, y for each piece of a line, or of an area's outline."""
+    lines = shapely.get_parts(shape.boundary if shape.area else shape)
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    segments: Floats = np.hstack([xy[:-1], xy[1:]])[line[:-1] == line[1:]]
+    return segments
+
+
+def in_box(xy: Vectors, shape: shapely.Geometry, margin_m: float) -> Flags:
+    west, south, east, north = shape.bounds
+    x, y = xy.T
+    within: Flags = (x > west - margin_m) & (x < east + margin_m)
+    return within & (y > south - margin_m) & (y < north + margin_m)
+
+
+def edges_near(graph: WalkGraph, shape: shapely.Geometry, margin_m: float) -> Indices:
+    lines = shapely.linestrings(graph.node_xy[graph.edge_nodes].reshape(-1, 2, 2))
+    return np.flatnonzero(shapely.dwithin(shape, lines, margin_m))
+
+
+def entering(graph: WalkGraph, edges: Indices, area: shapely.Geometry) -> Flags:
+    """For edges that touch an area, whether walking them forwards, and back, starts outside it."""
+    outside: Flags = ~shapely.contains_xy(area, graph.node_xy[graph.edge_nodes[edges]])
+    return outside
+
+
+def routes_meet(world: World, who: Indices, shape: shapely.Geometry, margin_m: float) -> Flags:
+    """Whether what is left of each one's route comes this near a shape, on any level."""
+    crowd, router = world.crowd, world.router
+    if len(who) == 0:
+        return np.zeros(0, np.bool_)
+    points = crowd["route_end"][who] - crowd["route_at"][who] + 2
+    first = np.cumsum(points) - points
+    person = np.repeat(np.arange(len(who)), points)
+    step = np.arange(len(person)) - first[person]
+    is_node = (step > 0) & (step < points[person] - 1)
+    legs = world.trips.legs[(crowd["route_at"][who][person] + step - 1)[is_node]]
+    xy = np.empty((len(person), 2))
+    xy[is_node] = router.arcs.node_xy[router.leg_ends(legs)]
+    xy[first], xy[first + points - 1] = crowd.position[who], crowd["goal"][who]
+    meets: Flags = shapely.dwithin(shape, shapely.linestrings(xy, indices=person), margin_m)
+    return meets
+
+
+def with_companions(world: World, who: Indices) -> Indices:
+    crowd = world.crowd
+    if (crowd.group_size[who] == 1).all():
+        return who
+    return np.flatnonzero(np.isin(crowd.group, crowd.group[who]))

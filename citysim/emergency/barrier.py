@@ -1,0 +1,154 @@
+"""One thing that is closed: its shape, where it is seen from, and how it holds people back."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from citysim.arrays import Flags, Floats, Indices, Vectors
+from citysim.emergency.areas import edges_near, entering, in_box, segments_of
+from citysim.engine.solids import Contacts, ISolid
+from citysim.engine.world import World
+from citysim.errors import CitysimError
+from citysim.geometry.outline import length, unit
+from citysim.geometry.segments import SegmentGrid, build_grid, clear_ways
+
+BLOCKED_M = 0.2  # an edge that comes this near cannot be walked
+LOOKOUT_M = 0.6  # from the barrier, and between two lookouts
+LOOKOUTS_TRIED = 6
+HELD_BACK_M = 0.35  # from a cordon: a body and a step
+DOOR_M = 0.5
+WIDEST_GATE_M = 40.0
+FENCE_HALF_WIDTH_M = 0.05
+
+
+class Kind(Enum):
+    FENCE = auto()  # a wall at once
+    OBSTACLE = auto()  # a cordon until everyone has stepped out of it, and then a wall
+    CORDON = auto()  # nobody goes in, but people may come out, also of the doors inside it
+    DOOR = auto()  # a cordon round a doorstep, whose door lets nobody out
+
+
+@dataclass(eq=False)
+class Barrier(ISolid):
+    name: str
+    key: str  # of its walls and its cost factor: a way that is closed again is news again
+    shape: shapely.Geometry
+    kind: Kind
+    level: int
+    is_known_at_once: bool
+    sight_m: float
+    strangers: float
+    closed_t: float
+    opened_t: float | None = None
+    is_wall: bool = False
+    detours: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+
+    def __post_init__(self) -> None:
+        shapely.prepare(self.shape)
+
+    @cached_property
+    def segments(self) -> Floats:
+        return segments_of(self.shape)
+
+    @cached_property
+    def solid(self) -> shapely.Geometry:
+        if self.shape.area:
+            return self.shape
+        return self.shape.buffer(FENCE_HALF_WIDTH_M, cap_style="square", join_style="mitre")
+
+    @cached_property
+    def _grid(self) -> SegmentGrid:
+        return build_grid(self.segments, np.full(len(self.segments), self.level))
+
+    def set_costs(self, world: World) -> None:
+        graph = world.router.graph
+        edges = edges_near(graph, self.shape, BLOCKED_M)
+        edges = edges[graph.edge_level[edges] == self.level]
+        shut = entering(graph, edges, self.shape) | self.is_wall
+        factor = np.where(shut, np.inf, 1.0)
+        world.router.costs.set_factor(self.key, edges, factor, everyone=self.is_known_at_once)
+
+    def rows_near(self, world: World, margin_m: float) -> Indices:
+        crowd = world.crowd
+        rows = np.flatnonzero(in_box(crowd.position, self.shape, margin_m))
+        low, high = crowd.levels[rows].T
+        return rows[(low <= self.level) & (self.level <= high)]
+
+    def holds(self, xy: Vectors) -> Flags:
+        inside: Flags = shapely.contains_xy(self.shape, xy)
+        return inside
+
+    def lookouts_seen(self, world: World, who: Indices, within_m: float) -> tuple[Flags, Vectors]:
+        """Who can see a spot just outside the barrier, and the nearest such spot for each."""
+        lookouts = world.kept(self, self._find_lookouts)
+        xy, level = world.crowd.position[who], np.full(len(who), self.level)
+        sees, spots = np.zeros(len(who), np.bool_), xy.copy()
+        # Others stand between the few nearest, which may all be behind one corner.
+        ranks = [3**power for power in range(LOOKOUTS_TRIED)]
+        distance, nearest = lookouts.query(xy, k=ranks, distance_upper_bound=within_m)
+        for rank in range(LOOKOUTS_TRIED):
+            rows = np.flatnonzero(~sees & np.isfinite(distance[:, rank]))
+            spots[rows] = lookouts.data[nearest[rows, rank]]
+            sees[rows] = clear_ways(world.walls.grid, xy[rows], spots[rows], level[rows], 0.01)
+        return sees, spots
+
+    def _find_lookouts(self, world: World) -> Any:
+        from scipy.spatial import KDTree
+
+        ring = self.shape.buffer(LOOKOUT_M, quad_segs=2).boundary.segmentize(LOOKOUT_M)
+        xy = np.unique(shapely.get_coordinates(ring), axis=0)
+        level = np.full(len(xy), self.level)
+        return KDTree(xy[clear_ways(world.walls.grid, xy, xy, level, 0.2)])
+
+    def surface_normals(self, world: World, contacts: Contacts) -> None:
+        """As a cordon."""
+        crowd, rows = world.crowd, self.rows_near(world, HELD_BACK_M)
+        xy = crowd.position[rows]
+        rows = rows[~clear_ways(self._grid, xy, xy, crowd.level[rows], HELD_BACK_M)]
+        if len(rows := rows[~self.holds(crowd.position[rows])]):
+            lines = shapely.shortest_line(self.shape, shapely.points(crowd.position[rows]))
+            away = np.diff(shapely.get_coordinates(lines).reshape(-1, 2, 2), axis=1)[:, 0]
+            contacts.add(rows[length(away) > 0], away[length(away) > 0])
+
+
+def shut_at(world: World, points: Vectors, level: int) -> tuple[shapely.Geometry, Kind]:
+    """What closing some points means: the doors that they mark, or else gates across the way."""
+    doors = world.router.to_entrances(np.arange(len(world.city.entrances.node))).xy
+    gaps = length(doors[:, None] - points)
+    if len(doors) and (gaps.min(axis=0) < 2 * DOOR_M).all():
+        return shapely.multipoints(doors[gaps.argmin(axis=0)]).buffer(DOOR_M, 2), Kind.DOOR
+    return shapely.multilinestrings([_gate(world, xy, level) for xy in points]), Kind.FENCE
+
+
+def _gate(world: World, xy: Vectors, level: int) -> shapely.LineString:
+    """The shortest line from wall to wall through a point; in the open, across the walkway."""
+    walls, graph = world.city.walls[world.city.wall_level == level], world.city.graph
+    angles = np.radians(np.arange(0, 360, 5))
+    rays = WIDEST_GATE_M * np.column_stack([np.cos(angles), np.sin(angles)])
+    lines = shapely.linestrings(np.stack([np.broadcast_to(xy, rays.shape), xy + rays], axis=1))
+    near = (
+        shapely.multilinestrings(walls.reshape(-1, 2, 2)) & shapely.multilinestrings(lines).envelope
+    )
+    runs = np.nan_to_num(shapely.distance(shapely.Point(xy), lines & near), nan=np.inf).reshape(
+        2, -1
+    )
+    best = int(runs.sum(axis=0).argmin())
+    along, (ahead_m, behind_m) = unit(rays[best]), runs[:, best] + FENCE_HALF_WIDTH_M
+    if ahead_m + behind_m > WIDEST_GATE_M:
+        edges = edges_near(graph, shapely.Point(xy), 3.0)
+        edges = edges[(graph.edge_level[edges] == level) & (graph.edge_width_m[edges] > 0)]
+        if len(edges) == 0:
+            raise CitysimError(
+                f"There is no door, gap or walkway to close at {xy[0]:.1f}, {xy[1]:.1f}. "
+                "Give a line or an area."
+            )
+        ends = graph.node_xy[graph.edge_nodes[edges]]
+        gaps = shapely.distance(shapely.Point(xy), shapely.linestrings(ends))
+        nearest = gaps.argmin()
+        along = unit(ends[nearest, 1] - ends[nearest, 0])[::-1] * (1, -1)
+        ahead_m = behind_m = gaps[nearest] + graph.edge_width_m[edges[nearest]] / 2
+    return shapely.LineString([xy - behind_m * along, xy + ahead_m * along])

@@ -1,0 +1,273 @@
+"""Closing and opening ways, placing obstacles, and how people come to know of them."""
+
+from typing import Any
+
+import numpy as np
+import shapely
+
+from citysim.activities.activity import Activity
+from citysim.activities.parties import Parties
+from citysim.arrays import Flags, Indices
+from citysim.behaviours.borrowing import follow_routes, leave_route, rejoin_route
+from citysim.emergency.areas import checked_shape, routes_meet, with_companions
+from citysim.emergency.barrier import BLOCKED_M, Barrier, Kind, shut_at
+from citysim.emergency.exploring import Explore
+from citysim.emergency.rerouting import TURNING_BACK, reroute
+from citysim.emergency.ways_round import add_ways_round
+from citysim.engine.world import World
+from citysim.errors import CitysimError, did_you_mean
+from citysim.geometry.outline import length
+from citysim.geometry.segments import SegmentGrid, build_grid
+from citysim.limits import check_range
+from citysim.routing.places import Place
+from citysim.simulation import Simulation
+
+SIGHT_M = 30.0
+LOOK_S = 0.5
+SECOND_LOOK_S = 3.0  # at those who are held up near a barrier
+HELD_UP_SPEED = 0.3
+DISUSED = 10.0  # the cost factor of a detour round something that is gone
+
+
+def close(
+    simulation: Simulation,
+    where: Place | shapely.Geometry,
+    *,
+    name: str = "",
+    level: int | None = None,
+    known_at_once: bool = False,
+    sight_m: float = SIGHT_M,
+    strangers: float = 0.0,
+) -> str:
+    """Close a line, an area, or the door or gap at a point. Returns the name for `reopen`.
+
+    People learn of it within `sight_m`. Then the share of `strangers` explore for another way, and
+    the others know one. Whoever is in a closed area can still leave it.
+    """
+    world = simulation.world
+    shape, level = checked_shape(world, where), _level_of(where, level)
+    kind = Kind.FENCE
+    if shape.area:
+        kind = Kind.CORDON if world.city.crs else Kind.OBSTACLE
+    elif not shape.length:
+        shape, kind = shut_at(world, shapely.get_coordinates(shape), level)
+    name = name or (where.name if isinstance(where, Place) else "")
+    closures = Closures.of(simulation)
+    barrier = closures.make(world, name, shape, kind, level, known_at_once, sight_m, strangers)
+    return closures.put_up(world, barrier, has_ways_round=kind is Kind.DOOR or not world.city.crs)
+
+
+def place_obstacle(
+    simulation: Simulation, shape: shapely.Geometry, *, name: str = "", level: int = 0
+) -> str:
+    """Put a polygon or a fence in the way, with routes round it. `reopen` takes it away again.
+
+    Those who stand where it goes step out of it first.
+    """
+    world = simulation.world
+    shape = checked_shape(world, shape)
+    if not shape.length:
+        raise CitysimError("An obstacle needs a line or a polygon, such as `point.buffer(1)`.")
+    kind, closures = Kind.OBSTACLE if shape.area else Kind.FENCE, Closures.of(simulation)
+    barrier = closures.make(world, name, shape, kind, level, False, SIGHT_M, 0.0)
+    return closures.put_up(world, barrier, has_ways_round=True)
+
+
+def reopen(simulation: Simulation, name: str) -> None:
+    """Undo a closure or remove an obstacle. Those who were trapped set off again."""
+    Closures.of(simulation).take_down(simulation.world, name)
+
+
+def _level_of(where: Place | shapely.Geometry, level: int | None) -> int:
+    if level is not None:
+        return level
+    return int(where.levels[0]) if isinstance(where, Place) else 0
+
+
+class Closures(Activity):
+    """All the barriers of a run. Its own people are those whom one has made give up their trip."""
+
+    name = TURNING_BACK
+
+    def __init__(self, world: World) -> None:
+        self.standing: dict[str, Barrier] = {}
+        self.shut_doors: Flags = np.zeros(len(world.city.entrances.node), np.bool_)
+        self._all: list[Barrier] = []
+        self._explore = Explore()
+        self._stepping_out: Indices = np.zeros(0, np.int64)  # ids
+        self._next_look_s = self._next_second_look_s = 0.0
+        self._fenced: tuple[SegmentGrid, SegmentGrid] | None = None
+
+    @classmethod
+    def of(cls, simulation: Simulation) -> "Closures":
+        def install(world: World) -> Closures:
+            closures = cls(world)
+            simulation.add(closures)
+            simulation.spawner.admissions.append(closures._admits)
+            world.router.walls = lambda: closures._walls_and_cordons(world)
+            return closures
+
+        simulation.begin()
+        return simulation.world.kept(cls, install)
+
+    def make(
+        self,
+        world: World,
+        name: str,
+        shape: shapely.Geometry,
+        kind: Kind,
+        level: int,
+        known_at_once: bool,
+        sight_m: float,
+        strangers: float,
+    ) -> Barrier:
+        check_range("sight_m", sight_m, 1, 10_000, "m")
+        check_range("strangers", strangers, 0, 1)
+        key = f"closure {len(self._all) + 1}"
+        if name in self.standing:
+            raise CitysimError(f"'{name}' is closed already; reopen it, or give another name.")
+        knowledge = known_at_once, sight_m, strangers
+        return Barrier(name or key, key, shape, kind, level, *knowledge, world.time_s)
+
+    def put_up(self, world: World, barrier: Barrier, *, has_ways_round: bool) -> str:
+        self.standing[barrier.name] = barrier
+        self._all.append(barrier)
+        if barrier.kind is Kind.FENCE:
+            self._make_wall(world, barrier)
+        else:
+            world.solids.append(barrier)
+        self._fenced = None
+        if has_ways_round:
+            barrier.detours = add_ways_round(world, barrier, list(self.standing.values()))
+        self._changed(world)
+        self._clear_obstacles(world)
+        if barrier.is_known_at_once:
+            self._react(world, barrier, world.everyone)
+        return barrier.name
+
+    def take_down(self, world: World, name: str) -> None:
+        if name not in self.standing:
+            raise CitysimError(f"'{name}' is not closed.{did_you_mean(name, self.standing)}")
+        barrier, costs = self.standing.pop(name), world.router.costs
+        barrier.opened_t = world.time_s
+        world.walls.remove(barrier.key)
+        if barrier in world.solids:
+            world.solids.remove(barrier)
+        costs.clear_factor(barrier.key)
+        if world.city.crs:
+            costs.set_factor(f"round {barrier.key}", barrier.detours, DISUSED)
+        elif self.standing:  # the ways round the others may have been cut short by this one
+            add_ways_round(world, barrier, list(self.standing.values()))
+        self._changed(world)
+        reroute(world, np.flatnonzero(world.crowd["trapped"] & world.trips.under_way))
+
+    def resumed(self, world: World, random: np.random.Generator) -> None:
+        if world.time_s < self._next_look_s:
+            return
+        self._next_look_s = world.time_s + LOOK_S
+        self._clear_obstacles(world)
+        looks_again = world.time_s >= self._next_second_look_s
+        if looks_again:
+            self._next_second_look_s = world.time_s + SECOND_LOOK_S
+        for barrier in self.standing.values():
+            near = barrier.rows_near(world, barrier.sight_m)
+            knows = self._profiles_knowing(world, barrier, near) == world.crowd.profile[near]
+            self._learn(world, barrier, near[~knows])
+            if looks_again:
+                is_slow = length(world.crowd.velocity[near]) < HELD_UP_SPEED
+                reroute(world, self._bound_through(world, barrier, near[knows & is_slow], 0.0))
+
+    def is_over(self, world: World) -> bool:
+        return True
+
+    def summarise(self, world: World) -> dict[str, Any]:
+        closures = [
+            {
+                "name": barrier.name,
+                "closed_t": barrier.closed_t,
+                "opened_t": barrier.opened_t,
+                "level": barrier.level,
+                "wkt": shapely.to_wkt(barrier.shape, rounding_precision=2),
+            }
+            for barrier in self._all
+        ]
+        trapped = sum(int(c["trapped"].sum()) for c in (world.crowd, world.indoors) if len(c))
+        return {"closures": closures, "trapped": trapped} if closures else {}
+
+    def _changed(self, world: World) -> None:
+        self._fenced, doors = None, world.router.to_entrances(np.arange(len(self.shut_doors)))
+        self.shut_doors[:] = False
+        for barrier in self.standing.values():
+            barrier.set_costs(world)
+            if barrier.kind is not Kind.CORDON:
+                self.shut_doors |= barrier.holds(doors.xy) & (doors.level == barrier.level)
+
+    def _admits(self, parties: Parties) -> Flags:
+        return ~np.isin(parties.origin, np.flatnonzero(self.shut_doors))
+
+    def _walls_and_cordons(self, world: World) -> SegmentGrid:
+        walls = world.walls.grid
+        if self._fenced is None or self._fenced[0] is not walls:
+            cordons = [barrier for barrier in self.standing.values() if not barrier.is_wall]
+            ends = np.vstack([walls.ends, *(cordon.segments for cordon in cordons)])
+            levels = (np.full(len(cordon.segments), cordon.level) for cordon in cordons)
+            fenced = build_grid(ends, np.concatenate([walls.level, *levels])) if cordons else walls
+            self._fenced = walls, fenced
+        return self._fenced[1]
+
+    def _make_wall(self, world: World, barrier: Barrier) -> None:
+        world.walls.add(barrier.key, barrier.segments, barrier.level)
+        barrier.is_wall = True
+
+    def _clear_obstacles(self, world: World) -> None:
+        """Lead people out of the obstacles that are not yet walls, and make the empty ones so."""
+        crowd, inside = world.crowd, [np.zeros(0, np.int64)]
+        for barrier in self.standing.values():
+            if barrier.kind is not Kind.OBSTACLE or barrier.is_wall:
+                continue
+            rows = barrier.rows_near(world, 0.0)
+            if len(rows := rows[barrier.holds(crowd.position[rows])]) == 0:
+                world.solids.remove(barrier)
+                self._make_wall(world, barrier)
+                self._changed(world)
+                continue
+            sees, spots = barrier.lookouts_seen(world, rows, np.inf)
+            leads = sees & (
+                follow_routes(world)[rows] | np.isin(crowd.id[rows], self._stepping_out)
+            )
+            leave_route(world, rows[leads])
+            crowd.aim[rows[leads]] = spots[leads]
+            inside.append(crowd.id[rows[leads]])
+        were_inside, self._stepping_out = self._stepping_out, np.concatenate(inside)
+        out = crowd.rows_of(np.setdiff1d(were_inside, self._stepping_out))
+        rejoin_route(world, out[out >= 0])
+
+    def _profiles_knowing(self, world: World, barrier: Barrier, who: Indices) -> Indices:
+        profiles = world.crowd.profile[who]
+        if barrier.is_known_at_once:
+            return profiles
+        kinds, kind = np.unique(profiles, return_inverse=True)
+        knowing = [world.router.costs.profile(barrier.key, extending=k) for k in kinds.tolist()]
+        return np.array(knowing, np.int16)[kind]
+
+    def _learn(self, world: World, barrier: Barrier, who: Indices) -> None:
+        if len(who):
+            sees = barrier.lookouts_seen(world, who, barrier.sight_m)[0]
+            who = with_companions(world, who[sees | barrier.holds(world.crowd.position[who])])
+            world.crowd.profile[who] = self._profiles_knowing(world, barrier, who)
+            self._react(world, barrier, who)
+
+    def _react(self, world: World, barrier: Barrier, who: Indices) -> None:
+        who = self._bound_through(world, barrier, who, 2 * BLOCKED_M)
+        who = who[reroute(world, who)]
+        is_stranger = world.crowd.rank[who] * 1024 % 1 < barrier.strangers  # by groups
+        if is_stranger.any():
+            self._explore.set_off(world, who[is_stranger])
+
+    def _bound_through(
+        self, world: World, barrier: Barrier, who: Indices, margin_m: float
+    ) -> Indices:
+        crowd = world.crowd
+        who = who[world.trips.under_way[who] & ~crowd["trapped"][who]]
+        who = who[~barrier.holds(crowd.position[who])]
+        return who[routes_meet(world, who, barrier.shape, margin_m)]

@@ -1,0 +1,284 @@
+"""An evacuation, after Robijn (2014): react, perhaps fetch something, and head for safety."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+import shapely
+
+from citysim.activities.activity import Activity
+from citysim.activities.parties import Parties
+from citysim.activities.placing import Sampler
+from citysim.arrays import Flags, Indices
+from citysim.behaviours.avoid_queues import AvoidQueues
+from citysim.behaviours.borrowing import give_to_all, of_kind
+from citysim.behaviours.minds import PANIC_COLUMNS, panic
+from citysim.behaviours.obey_signals import ObeySignals
+from citysim.behaviours.window_shopping import AtWindow, WindowShopping
+from citysim.emergency.areas import edges_near, entering, routes_meet, with_companions
+from citysim.emergency.buildings import Doorways, add_occupants
+from citysim.emergency.closures import Closures
+from citysim.emergency.rerouting import activity_number, turn_back
+from citysim.emergency.response import Items, Reaction
+from citysim.emergency.results import Clearance
+from citysim.emergency.zone import Zone, default_exits, joined, zone_of
+from citysim.engine.crowd import Column, Crowd, State
+from citysim.engine.trips import Outcome
+from citysim.engine.world import World
+from citysim.errors import CitysimError
+from citysim.limits import LIMITS, check_range
+from citysim.routing.places import Place
+from citysim.routing.routes import Goals
+from citysim.simulation import Simulation
+
+RETRY_S = 5.0  # between the tries of those who have found no way
+SHUNNED = 1000.0  # the cost factor of walking into the zone
+LEFT_OFF = (ObeySignals, WindowShopping, AtWindow)
+
+
+class Stage(IntEnum):
+    UNALARMED = 0
+    INDOORS = 1
+    REACTING = 2
+    FETCHING = 3
+    COLLECTING = 4
+    LEAVING = 5
+
+
+COLUMNS = {
+    **PANIC_COLUMNS,
+    "evacuation stage": Column(np.uint8),
+    "evacuee": Column(np.bool_),  # counts in the results
+    "due_t": Column(np.float64),  # when the stage ends
+    "house": Column(np.int32),
+    "will_panic": Column(np.bool_),
+    "has_item": Column(np.bool_),
+}
+
+
+def evacuate(
+    simulation: Simulation,
+    zone: Place | shapely.Geometry | None = None,
+    *,
+    to: Place | Sequence[Place] = (),
+    reaction: Reaction = Reaction(),  # noqa: B008 - it is frozen
+    panic: float = 0.0,
+    items: Items | None = None,
+    occupants: int = 0,
+) -> None:
+    """Sound the alarm in an area, in the building at a point, or in the whole scene.
+
+    People make for the quickest of `to`; by default, out of the zone or off the map. `panic` is
+    the share who do. `occupants` are further people, who are in the zone's buildings just now.
+    """
+    check_range("panic", panic, 0, 1)
+    check_range("occupants", occupants, *LIMITS["population"])
+    simulation.begin()
+    world, exits = simulation.world, [to] if isinstance(to, Place) else list(to)
+    if not all(isinstance(place, Place) for place in exits):
+        raise CitysimError("`to` takes a Place, or a list of them.")
+    where = zone_of(world, zone)
+    safety = joined(exits or default_exits(world, where))
+    if items and not len(Sampler(world.router.standing_room(items.place), items.place.levels)):
+        raise CitysimError("The place of the items has no room for a person; make it larger.")
+    if occupants:
+        add_occupants(world, where.doors, occupants, world.random("occupants"))
+    evacuation = Evacuation(simulation, where, safety, not exits, reaction, panic, items)
+    evacuation.clearance.exits += exits
+    simulation.add(evacuation)
+    give_to_all(world, AvoidQueues)
+    if where.area is None:
+        simulation.spawner.is_open = False
+    else:
+        simulation.spawner.admissions.append(evacuation.admits)
+    evacuation.sound(world)
+
+
+class Evacuation(Activity):
+    def __init__(
+        self,
+        simulation: Simulation,
+        zone: Zone,
+        safety: Place,
+        is_safe_outside: bool,
+        reaction: Reaction,
+        panic_share: float,
+        items: Items | None,
+    ) -> None:
+        world = self._world = simulation.world
+        earlier = sum(isinstance(each, Evacuation) for each in simulation.spawner.activities)
+        self.name = f"evacuation-{earlier + 1}" if earlier else "evacuation"
+        self.clearance = Clearance.of(simulation)
+        self._zone, self._safety, self._is_safe_outside = zone, safety, is_safe_outside
+        self._reaction, self._panic_share, self._items = reaction, panic_share, items
+        self._number, self._random = activity_number(world, self.name), world.random(self.name)
+        self._closures = Closures.of(simulation)
+        self._doorways = Doorways(world, zone.doors) if len(zone.doors) else None
+        self._alarm_t = self._retried_t = world.time_s
+        world.crowd.declare(COLUMNS)
+        world.indoors.declare(world.crowd.columns)
+
+    def sound(self, world: World) -> None:
+        self._alert_streets(world)
+        self._alert_indoors(world)
+        self._keep_others_out(world)
+
+    def admits(self, parties: Parties) -> Flags:
+        """No trip starts or ends at a door that has been evacuated."""
+        nodes = self._world.city.entrances.node[self._zone.doors]
+        return ~np.isin(parties.origin, self._zone.doors) & ~np.isin(parties.goals.node, nodes)
+
+    def is_over(self, world: World) -> bool:
+        return True  # it brings nobody new
+
+    def resumed(self, world: World, random: np.random.Generator) -> Parties | None:
+        self._alert_streets(world)
+        crowd = world.crowd
+        own = np.flatnonzero(crowd.activity == self._number)
+        stage, is_due = crowd["evacuation stage"][own], crowd["due_t"][own] <= world.time_s
+        is_due |= crowd["panicked"][own]
+        is_due &= (stage != Stage.LEAVING) & (crowd.state[own] != State.FALLEN)
+        if is_due.any():
+            self._move_on(world, own[is_due])
+        if world.time_s >= self._retried_t + RETRY_S:
+            self._retried_t = world.time_s
+            self._alert_indoors(world)
+            self._try_again(world, own[crowd["trapped"][own] & world.trips.under_way[own]])
+        if self._is_safe_outside and self._zone.area is not None:
+            leaving = own[stage == Stage.LEAVING]
+            if len(out := leaving[~self._zone.holds(crowd.position[leaving])]):
+                self.arrived(world, out)
+        indoors = world.indoors
+        ready = np.flatnonzero(
+            (indoors.activity == self._number) & (indoors["due_t"] <= world.time_s)
+        )
+        if self._doorways is None or len(ready) == 0:
+            return None
+        return self._doorways.let_out(world, ready, self._safety, self._closures.shut_doors)
+
+    def arrived(self, world: World, who: Indices) -> None:
+        crowd = world.crowd
+        is_at_item = crowd["evacuation stage"][who] == Stage.FETCHING
+        if self._items and is_at_item.any():
+            party = with_companions(world, who[is_at_item])
+            party = party[crowd["evacuation stage"][party] == Stage.FETCHING]
+            self._stand(world, party, Stage.COLLECTING, Outcome.ARRIVED)
+            crowd["due_t"][party] = world.time_s + self._items.takes_s
+        safe = who[~is_at_item]
+        self.clearance.count_safe(world, safe[crowd["evacuee"][safe]])
+        world.finish(safe)
+
+    def _alert_streets(self, world: World) -> None:
+        crowd = world.crowd
+        if not self._zone.clears_streets:
+            return
+        who = np.flatnonzero(crowd["evacuation stage"] == Stage.UNALARMED)
+        if len(who := who[self._zone.holds(crowd.position[who])]) == 0:
+            return
+        who = with_companions(world, who)
+        who = who[crowd["evacuation stage"][who] == Stage.UNALARMED]
+        # Whoever strays in later is sent out as well, but was not among those to be evacuated.
+        counts = self._zone.holds(crowd["origin"][who]) | (world.time_s == self._alarm_t)
+        self._stand(world, who, Stage.REACTING, Outcome.DIVERTED)
+        self._enlist(world, crowd, who, counts)
+        crowd["due_t"][who[~counts]], crowd["has_item"][who[~counts]] = world.time_s, False
+
+    def _alert_indoors(self, world: World) -> None:
+        indoors = world.indoors
+        who = np.flatnonzero(indoors["evacuation stage"] == Stage.UNALARMED)
+        if self._doorways is None or len(who) == 0:
+            return
+        house = self._doorways.houses_of(world, who)
+        who, house = who[house >= 0], house[house >= 0]
+        self._enlist(world, indoors, who, np.ones(len(who), np.bool_))
+        indoors["house"][who], indoors["evacuation stage"][who] = house, Stage.INDOORS
+        indoors["due_t"][who] += self._reaction.indoors
+        indoors.state[who], indoors["has_item"][who] = State.WALKING, False
+
+    def _enlist(self, world: World, crowd: Crowd, who: Indices, counts: Flags) -> None:
+        """A group reacts, panics and fetches its things as one."""
+        groups, group = np.unique(crowd.group[who], return_inverse=True)
+        nerve, luck = self._random.random((2, len(groups)))[:, group]
+        delay_s = self._reaction.draw(len(groups), self._random)[group]
+        crowd.activity[who], crowd["evacuee"][who] = self._number, counts
+        crowd["due_t"][who] = np.maximum(self._alarm_t + delay_s, world.time_s)
+        crowd["will_panic"][who] = nerve < self._panic_share
+        crowd["has_item"][who] = luck < (self._items.share if self._items else 0)
+        self.clearance.people += int(counts.sum())
+
+    def _stand(self, world: World, who: Indices, stage: Stage, outcome: Outcome) -> None:
+        crowd = world.crowd
+        world.trips.end(who, outcome)
+        self._leave_off(world, who)
+        crowd["evacuation stage"][who], crowd["trapped"][who] = stage, False
+        crowd.aim[who] = crowd.position[who]
+        crowd.state[who[~np.isin(crowd.state[who], (State.PANIC, State.FALLEN))]] = State.DWELLING
+
+    def _leave_off(self, world: World, who: Indices) -> None:
+        for kind in LEFT_OFF:
+            for behaviour in of_kind(world, kind):
+                world.take(behaviour, who)
+
+    def _move_on(self, world: World, who: Indices) -> None:
+        crowd = world.crowd
+        stage = crowd["evacuation stage"][who]
+        self._leave_off(world, who)
+        crowd.state[who] = State.WALKING
+        panic(world, who[crowd["will_panic"][who] | crowd["panicked"][who]])
+        fetches = (stage == Stage.REACTING) & crowd["has_item"][who] & ~crowd["panicked"][who]
+        if self._items and fetches.any():
+            fetches[fetches] = self._fetch(world, who[fetches], self._items)
+        crowd["evacuation stage"][who] = np.where(fetches, Stage.FETCHING, Stage.LEAVING)
+        goal = world.router.to_place(self._safety)
+        has_set_out = (crowd["goal_place"][who] == goal.place[0]) & world.trips.under_way[who]
+        if len(who := who[~fetches & ~has_set_out]):
+            self._send_together(world, who, goal)
+
+    def _fetch(self, world: World, who: Indices, items: Items) -> Flags:
+        """Returns who has a way to their item."""
+        crowd = world.crowd
+        groups, group = np.unique(crowd.group[who], return_inverse=True)
+        spots = world.kept(
+            items, lambda _: Sampler(world.router.standing_room(items.place), items.place.levels)
+        )
+        goals = world.router.to_points(*spots.draw(len(groups), self._random))[group]
+        routes = world.router.plan(
+            crowd.position[who], crowd.level[who], goals, profile=crowd.profile[who]
+        )
+        world.send(who[routes.found], routes[routes.found])
+        crowd["due_t"][who] = world.time_s + items.patience_s
+        return routes.found
+
+    def _send_together(self, world: World, who: Indices, goal: Goals) -> None:
+        """Each group on one member's route, lest it part between two exits."""
+        crowd = world.crowd
+        _, first, group = np.unique(crowd.group[who], return_index=True, return_inverse=True)
+        leaders, goals = who[first], goal[np.zeros(len(first), np.intp)]
+        routes = world.router.plan(
+            crowd.position[leaders], crowd.level[leaders], goals, profile=crowd.profile[leaders]
+        )
+        world.send(who, routes[group])
+
+    def _try_again(self, world: World, trapped: Indices) -> None:
+        crowd = world.crowd
+        crowd["due_t"][trapped] = world.time_s  # an item that cannot be reached is left
+        if len(trapped):
+            world.trips.replan(trapped)
+
+    def _keep_others_out(self, world: World) -> None:
+        crowd, router, area = world.crowd, world.router, self._zone.area
+        if area is None:
+            return
+        others = np.flatnonzero(world.trips.under_way & (crowd.activity != self._number))
+        is_bound_in = np.isin(
+            crowd["goal_node"][others], world.city.entrances.node[self._zone.doors]
+        )
+        if self._zone.clears_streets:
+            edges = edges_near(router.graph, area, 0.0)
+            factor = np.where(entering(router.graph, edges, area), SHUNNED, 1.0)
+            router.costs.set_factor(self.name, edges, factor)
+            is_bound_in |= self._zone.holds(crowd["goal"][others])
+            passing = others[~is_bound_in]
+            if len(passing := passing[routes_meet(world, passing, area, 0.0)]):
+                world.trips.replan(passing)
+        turn_back(world, others[is_bound_in])

@@ -1,0 +1,86 @@
+"""What people do when their route is cut: take another, try another door, or turn back."""
+
+import numpy as np
+
+from citysim.arrays import Flags, Indices
+from citysim.engine.world import World
+from citysim.geometry.segments import clear_ways
+from citysim.routing.places import SIGHT_MARGIN_M
+from citysim.routing.routes import Goals
+
+TURNING_BACK = "turning-back"
+MOST_DOORS_TRIED = 4
+
+
+def reroute(world: World, who: Indices) -> Flags:
+    """Returns who has another route to the same goal. Those left with no way at all are trapped."""
+    crowd = world.crowd
+    if len(who) == 0:
+        return np.zeros(0, np.bool_)
+    # From right against a barrier no way is in sight. They plan once they have stepped off it.
+    xy = crowd.position[who]
+    has_room = clear_ways(world.router.walls(), xy, xy, crowd.level[who], SIGHT_MARGIN_M)
+    # A leg that was to be walked straight, with no route asked for, now needs one.
+    straight = who[(crowd["goal_node"][who] == -1) & (crowd["goal_place"][who] == -1)]
+    if len(straight):
+        goals = world.router.to_points(crowd["goal"][straight], crowd["goal_level"][straight])
+        crowd["goal_node"][straight] = goals.node
+    found = world.trips.replan(who)
+    cut_off = _try_other_doors(world, who[~found & has_room])
+    is_for_door = np.isin(crowd["goal_node"][cut_off], world.city.entrances.node)
+    crowd["trapped"][cut_off[~is_for_door]] = True
+    crowd["trapped"][turn_back(world, cut_off[is_for_door])] = True
+    return found
+
+
+def turn_back(world: World, who: Indices) -> Indices:
+    """Give up the trip, and go in where it began. Returns those who cannot."""
+    crowd = world.crowd
+    if len(who) == 0 or "came_from" not in crowd:
+        return who
+    origin = crowd["came_from"][who]
+    goals = Goals.straight_to(np.zeros((len(who), 2)))
+    goals.place[origin < 0] = ~origin[origin < 0]
+    doors = world.router.to_entrances(origin[origin >= 0])
+    for column in ("xy", "level", "node"):
+        getattr(goals, column)[origin >= 0] = getattr(doors, column)
+    goes = _send_if_possible(world, who, goals)
+    set_activity(world, who[goes], TURNING_BACK)
+    return who[~goes]
+
+
+def activity_number(world: World, name: str) -> int:
+    if name not in world.activities:
+        world.activities.append(name)
+    return world.activities.index(name)
+
+
+def set_activity(world: World, who: Indices, name: str) -> None:
+    world.crowd.activity[who] = activity_number(world, name)
+
+
+def _try_other_doors(world: World, who: Indices) -> Indices:
+    """Of the building that each is bound for. Returns those who find none."""
+    entrances = world.city.entrances
+    if len(who) == 0 or len(entrances.node) == 0:
+        return who
+    building_at = np.full(len(world.router.arcs.node_xy) + 2, -1)  # goals with no node are negative
+    building_at[entrances.node] = entrances.building
+    by_building = np.argsort(entrances.building, kind="stable")
+    for turn in range(MOST_DOORS_TRIED):
+        building = building_at[world.crowd["goal_node"][who]]
+        slot = entrances.building[by_building].searchsorted(building) + turn
+        door = by_building[np.minimum(slot, len(by_building) - 1)]
+        tries = (building >= 0) & (entrances.building[door] == building)
+        tries[tries] = _send_if_possible(world, who[tries], world.router.to_entrances(door[tries]))
+        who = who[~tries]
+    return who
+
+
+def _send_if_possible(world: World, who: Indices, goals: Goals) -> Flags:
+    crowd = world.crowd
+    routes = world.router.plan(
+        crowd.position[who], crowd.level[who], goals, profile=crowd.profile[who]
+    )
+    world.send(who[routes.found], routes[routes.found])
+    return routes.found

@@ -1,0 +1,89 @@
+"""What is being evacuated, and where people are safe from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from citysim.arrays import Flags, Indices, Vectors
+from citysim.city.model import EntranceKind, Surface
+from citysim.emergency.areas import checked_shape, in_box
+from citysim.engine.world import World
+from citysim.errors import CitysimError
+from citysim.routing.places import Place
+
+FROM_BUILDING_M = 25.0  # how far its people go
+BAND_M = 15.0  # the width of the safe ground that routes are planned to
+AT_DOOR_M = 1.0
+
+
+@dataclass(frozen=True)
+class Zone:
+    area: shapely.Geometry | None  # on all levels; None for the whole scene
+    doors: Indices  # the entrances whose people must leave
+    clears_streets: bool = True  # not if only buildings are emptied
+
+    def holds(self, xy: Vectors) -> Flags:
+        if self.area is None:
+            return np.ones(len(xy), np.bool_)
+        inside = in_box(xy, self.area, 0.0)
+        inside[inside] = shapely.contains_xy(self.area, xy[inside])
+        return inside
+
+
+def zone_of(world: World, where: Place | shapely.Geometry | None) -> Zone:
+    """Points stand for the buildings that they are in, or whose doors they mark."""
+    entrances, footprints = world.city.entrances, world.city.buildings.footprint
+    xy = world.city.graph.node_xy[entrances.node]
+    if where is None:
+        return Zone(None, np.flatnonzero(entrances.kind != EntranceKind.GATEWAY))
+    shape = checked_shape(world, where)
+    shapely.prepare(shape)
+    if shape.area:
+        inside = shapely.contains_xy(shape, xy) & (entrances.kind != EntranceKind.GATEWAY)
+        buildings = entrances.building[inside & (entrances.building >= 0)]
+        return Zone(shape, np.flatnonzero(inside | np.isin(entrances.building, buildings)))
+    marked = entrances.building[shapely.dwithin(shape, shapely.points(xy), AT_DOOR_M)]
+    buildings = np.union1d(
+        marked[marked >= 0], np.flatnonzero(shapely.intersects(shape, footprints))
+    )
+    if len(buildings) == 0:
+        raise CitysimError("What is to be evacuated is neither an area nor a building; give one.")
+    around = shapely.union_all(footprints[buildings]).buffer(FROM_BUILDING_M, quad_segs=3)
+    around = shapely.union_all(
+        shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(around)))
+    )
+    shapely.prepare(around := around.simplify(1.0))
+    return Zone(around, np.flatnonzero(np.isin(entrances.building, buildings)), False)
+
+
+def joined(places: Sequence[Place]) -> Place:
+    """One place, of which people take the handiest part. Points get room for a crowd."""
+    parts = np.concatenate([place.parts for place in places])
+    if any(place.is_area for place in places):
+        parts = np.where(shapely.area(parts) > 0, parts, shapely.buffer(parts, 0.8, quad_segs=2))
+    levels = np.concatenate([place.levels for place in places]).tolist()
+    return Place(shapely.geometrycollections(parts), levels, "safety")
+
+
+def default_exits(world: World, zone: Zone) -> list[Place]:
+    """The ground round a zone; the ways off a map; or where a floor's people are going anyway."""
+    city = world.city
+    if zone.area is not None:
+        ground = shapely.box(*city.bounds) if city.crs else city.surfaces[Surface.SQUARE]
+        band = zone.area.buffer(BAND_M, quad_segs=2, join_style="mitre") - zone.area
+        parts = shapely.get_parts(band & shapely.union_all(ground))
+        if len(parts := parts[shapely.area(parts) > 0.25]):
+            band, graph = shapely.multipolygons(parts), city.graph
+            in_band = shapely.contains_xy(band, graph.node_xy[graph.edge_nodes]).any(axis=1)
+            return [Place(band, level) for level in {0, *graph.edge_level[in_band].tolist()}]
+    gateways = world.router.to_entrances(
+        np.flatnonzero(city.entrances.kind == EntranceKind.GATEWAY)
+    )
+    if len(gateways):
+        return [Place(shapely.multipoints(gateways.xy), gateways.level.tolist())]
+    bound_for = np.unique(world.crowd["goal_place"][world.trips.under_way])
+    if not city.crs and len(bound_for := bound_for[bound_for >= 0]):
+        return [world.router.places[number] for number in bound_for]
+    raise CitysimError("There is no way out of the whole scene; name the places of safety in `to`.")
