@@ -1,12 +1,16 @@
 """Kinds of people, with speeds and route costs of their own."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from citysim.activities.parties import Parties, Speeds
+from citysim.activities.parties import NO_KIND, Parties, Speeds
 from citysim.city.graph import EdgeKind
+from citysim.engine.observer import Observer
+from citysim.engine.trips import Legs, Outcome
 from citysim.engine.world import World
 
 
@@ -15,13 +19,13 @@ class Kind:
     """A whole group is of one kind, since it keeps one speed and takes one route."""
 
     name: str
-    share: float
+    share: float = 0.0
     speeds: Speeds | None = None  # left out, the activity's
     route_costs: Mapping[EdgeKind, float] = field(default_factory=dict)  # infinite: never
     activities: Collection[str] = ()  # left out, all
 
-    def takes_part_in(self, activity: str) -> bool:
-        return not self.activities or activity in self.activities
+    def share_of(self, activity: str) -> float:
+        return self.share if not self.activities or activity in self.activities else 0.0
 
     def profile(self, world: World) -> int:
         if not self.route_costs:
@@ -32,18 +36,51 @@ class Kind:
         return world.router.costs.profile(name)
 
 
-class Kinds(list[Kind]):
-    """Whoever is of none of them stays as the activity made them."""
+_ON_WHEELS = {EdgeKind.STEPS: math.inf, EdgeKind.ESCALATOR: math.inf}
+# Plausible values, not measured ones.
+KINDS = {
+    kind.name: kind
+    for kind in (
+        Kind("child", speeds=Speeds(1.1, 0.25)),
+        Kind("elderly", speeds=Speeds(1.0, 0.2), route_costs={EdgeKind.STEPS: 3.0}),
+        Kind("wheelchair", speeds=Speeds(0.9, 0.2), route_costs=_ON_WHEELS),
+    )
+}
 
-    def assign(self, world: World, parties: Parties, activity: str) -> None:
-        if not self:
-            return
-        random = world.random("kinds")
-        shares = [kind.share * kind.takes_part_in(activity) for kind in self]
-        drawn = np.searchsorted(np.cumsum(shares), random.random(len(parties)), "right")
-        for number, kind in enumerate(self):
-            chosen = drawn == number
-            parties.kind[chosen] = number
-            parties.profile[chosen] = world.kept(kind, kind.profile)
-            if kind.speeds is not None:
-                parties.speed[chosen] = kind.speeds.draw(parties.size[chosen], random)
+
+def assign_kinds(kinds: Sequence[Kind], world: World, parties: Parties, activity: str) -> None:
+    """Whoever is of none of them stays as the activity made them."""
+    random = world.random("kinds")
+    shares = [kind.share_of(activity) for kind in kinds]
+    drawn = np.searchsorted(np.cumsum(shares), random.random(len(parties)), "right")
+    for number, kind in enumerate(kinds):
+        chosen = drawn == number
+        parties.kind[chosen] = number
+        parties.profile[chosen] = world.kept(kind, kind.profile)
+        if kind.speeds is not None:
+            parties.speed[chosen] = kind.speeds.draw(parties.size[chosen], random)
+
+
+class TripsByKind(Observer):
+    """Sums up the legs that each kind has completed."""
+
+    def __init__(self, kinds: Sequence[Kind]) -> None:
+        self._names = [*(kind.name for kind in kinds), "others"]
+        self._sums = np.zeros((len(self._names), 3))  # legs, metres, seconds
+
+    def legs_ended(self, world: World, legs: Legs) -> None:
+        crowd, arrived = world.crowd, legs.outcome == Outcome.ARRIVED
+        kind = crowd["kind"][crowd.rows_of(legs.id)] if "kind" in crowd else NO_KIND
+        figures = np.column_stack([arrived, legs.walked_m, legs.end_t - legs.depart_t])
+        np.add.at(self._sums, np.full(len(arrived), kind)[arrived], figures[arrived])
+
+    def summarise(self, world: World) -> dict[str, Any]:
+        kinds = {
+            name: {
+                "legs": int(legs),
+                "mean_walked_m": round(metres / legs, 1) if legs else None,
+                "mean_time_s": round(seconds / legs, 1) if legs else None,
+            }
+            for name, (legs, metres, seconds) in zip(self._names, self._sums.tolist(), strict=True)
+        }
+        return {"kinds": kinds}

@@ -9,13 +9,14 @@ from citysim.behaviours.give_way import GiveWay
 from citysim.behaviours.grouping import Grouping
 from citysim.behaviours.headway import Headway
 from citysim.behaviours.kth import kth_model
+from citysim.behaviours.obey_signals import ObeySignals
 from citysim.behaviours.walk_to_point import WalkToPoint
 from citysim.engine.behaviour import Model
 from citysim.errors import CitysimError, did_you_mean
 
 
 def _default() -> Model:
-    routes = [AvoidQueues(), FollowPath()]
+    routes = [AvoidQueues(), FollowPath(), ObeySignals()]
     return Model([*routes, WalkToPoint(), Avoidance(), GiveWay(), Grouping(), Headway()], "default")
 
 

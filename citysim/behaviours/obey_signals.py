@@ -40,7 +40,7 @@ class ObeySignals(Behaviour):
     """Stop at the kerb of a signalled crossing until green. Whoever has stepped off goes on."""
 
     cycle_s: float = 60.0
-    green_s: float = 25.0
+    green_share: float = 0.4  # of the cycle
     jaywalking: float = 0.0  # the share of groups who cross on red
     columns: ClassVar = {
         "edge": FollowPath.columns["edge"],
@@ -48,20 +48,21 @@ class ObeySignals(Behaviour):
     }
 
     def __post_init__(self) -> None:
-        if not 1 <= self.green_s <= self.cycle_s:
+        if not (self.green_share <= 1 <= self.green_share * self.cycle_s):
             raise ValueError(
-                f"green_s is {self.green_s:g}; expected 1 to cycle_s, {self.cycle_s:g}."
+                f"green_share is {self.green_share:g} of a cycle_s of {self.cycle_s:g}; expected a "
+                "share of at most 1, and at least a second of green."
             )
         if not 0 <= self.jaywalking <= 1:
             raise ValueError(f"jaywalking is {self.jaywalking:g}; expected a share from 0 to 1.")
 
     def plan(self, world: World) -> SignalPlan:
-        return world.kept(SignalPlan, lambda world: plan_signals(world.city.graph))
+        return world.kept(SignalPlan, lambda world: plan_signals(world.city))
 
     def are_green(self, world: World) -> Flags:
         """For each signal of the plan."""
         into_cycle = (world.time_s / self.cycle_s - self.plan(world).lag) % 1
-        green: Flags = into_cycle <= self.green_s / self.cycle_s
+        green: Flags = into_cycle <= self.green_share
         return green
 
     def start(self, world: World, who: Indices) -> None:
@@ -78,7 +79,7 @@ class ObeySignals(Behaviour):
             world.trips.legs,
             self.plan(world),
             world.time_s / self.cycle_s,
-            self.green_s / self.cycle_s,
+            float(self.green_share),
             float(self.jaywalking),
             world.steps,
             limit,
@@ -127,11 +128,10 @@ def _obey(
             dx, dy = x - plan.node_xy[kerb, 0], y - plan.node_xy[kerb, 1]
             ux = plan.node_xy[far_kerb, 0] - plan.node_xy[kerb, 0]
             uy = plan.node_xy[far_kerb, 1] - plan.node_xy[kerb, 1]
-            beyond_m = (dx * ux + dy * uy) / math.sqrt(ux * ux + uy * uy)
+            beyond_m = (dx * ux + dy * uy) / math.sqrt(ux * ux + uy * uy) - plan.kerb_m[arc]
             # Groups share a rank. Its lowest digits say nothing of lanes or of who gives way.
-            may_go = (cycles - plan.lag[signal]) % 1 <= green or people.rank[
-                row
-            ] * 4096 % 1 < jaywalking
+            jaywalks = people.rank[row] * 4096 % 1 < jaywalking
+            may_go = jaywalks or (cycles - plan.lag[signal]) % 1 <= green
             is_slow = people.velocity[row, 0] ** 2 + people.velocity[row, 1] ** 2 < SLOW**2
             if leg > at:
                 if is_slow and not may_go and dx * dx + dy * dy < QUEUE_M**2:

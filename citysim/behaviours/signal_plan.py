@@ -3,13 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.city.graph import EdgeFlag, WalkGraph
+from citysim.city.model import City, Surface
 
 NO_SIGNAL = -1
 SAME_JUNCTION_M = 25.0
 STRAIGHT_ON = np.cos(np.radians(45))
+KERB_STEPS_M = np.arange(0, 2.1, 0.25)
+KERB_ROOM_M = 0.5
 GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly round the cycle
 
 
@@ -20,16 +24,19 @@ class SignalPlan(NamedTuple):
     lag: Floats  # of each signal's green, as a share of the cycle
     arc_node: Indices
     node_xy: Vectors
+    kerb_m: Floats  # how far along each arc one may go on red
 
 
-def plan_signals(graph: WalkGraph) -> SignalPlan:
+def plan_signals(city: City) -> SignalPlan:
     from scipy.spatial import KDTree
 
+    graph = city.graph
+    kerb_m = np.zeros(graph.edge_nodes.shape, np.float32)
     edge_signal = np.full(len(graph.edge_nodes), NO_SIGNAL, np.int32)
     geometry = np.array(graph.edge_nodes.ravel(), np.int32), np.array(graph.node_xy, np.float64)
     edges = np.flatnonzero(graph.edge_flags & EdgeFlag.SIGNALLED)
     if len(edges) == 0:
-        return SignalPlan(edge_signal, np.zeros(0), *geometry)
+        return SignalPlan(edge_signal, np.zeros(0), *geometry, kerb_m.ravel())
     ends, length_m = graph.node_xy[graph.edge_nodes[edges]], graph.edge_length_m[edges]
     direction = (ends[:, 1] - ends[:, 0]) / length_m[:, None]
     joined = _continuations(graph, edges, direction)
@@ -38,7 +45,21 @@ def plan_signals(graph: WalkGraph) -> SignalPlan:
     own, main = (direction[_longest(cluster, length_m)] for cluster in (crossing, junction))
     edge_signal[edges] = 2 * junction + (np.abs((own * main).sum(axis=1)) < STRAIGHT_ON)
     signals = np.arange(2 * junction.max() + 2)
-    return SignalPlan(edge_signal, (signals // 2 * GOLDEN + signals % 2 / 2) % 1, *geometry)
+    lag = (signals // 2 * GOLDEN + signals % 2 / 2) % 1
+    kerb_m[edges, 0] = _pavement_m(city, ends[:, 0], direction, length_m)
+    kerb_m[edges, 1] = _pavement_m(city, ends[:, 1], -direction, length_m)
+    return SignalPlan(edge_signal, lag, *geometry, kerb_m.ravel())
+
+
+def _pavement_m(city: City, start: Vectors, direction: Vectors, length_m: Floats) -> Floats:
+    """A crossing begins in the middle of the sidewalk, where those who wait would be in the way."""
+    tried = start[:, None] + direction[:, None] * (KERB_STEPS_M + KERB_ROOM_M)[:, None]
+    roads = np.asarray(city.surfaces.get(Surface.CARRIAGEWAY, ()), object)
+    on_road = shapely.STRtree(shapely.points(tried.reshape(-1, 2))).query(roads, "intersects")[1]
+    is_free = length_m[:, None] / 2 - 1 > KERB_STEPS_M
+    is_free.flat[on_road] = False
+    reached_m: Floats = (KERB_STEPS_M * is_free.cumprod(axis=1)).max(axis=1)
+    return reached_m
 
 
 def _continuations(graph: WalkGraph, edges: Indices, direction: Vectors) -> Indices:

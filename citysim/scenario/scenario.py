@@ -10,6 +10,7 @@ from citysim.scenario.schema import Area, Refusal, one_of
 from citysim.scenario.section import Section
 from citysim.scenario.sections.demand import Demand
 from citysim.scenario.sections.flows import Flows
+from citysim.scenario.sections.kinds import Kinds
 from citysim.scenario.sections.measures import Measures
 from citysim.scenario.sections.obstacles import Obstacles
 from citysim.scenario.sections.parameters import Parameters
@@ -26,6 +27,7 @@ class Scenario(
     Places,
     Standing,
     Flows,
+    Kinds,
     Measures,
 ):
     description: str = ""
@@ -43,6 +45,8 @@ class Scenario(
             )
         if self.map is None and self.trajectories and self.trajectories.suffix == ".geojson":
             raise Refusal("is GeoJSON, which needs a map. Write a .csv instead.", "trajectories")
+        if self.map is None and self.streets:
+            raise Refusal("needs a map. A report shows the flows of a walkable area.", "streets")
         return self
 
 
