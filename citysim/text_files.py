@@ -27,7 +27,7 @@ def read_text(path: Path) -> str:
         raise CitysimError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(data) > LARGEST_BYTES:
         raise CitysimError(f"{path} is over {LARGEST_BYTES // 10**6} MB. Is it the right file?")
-    encoding = _encoding_of(data)
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -39,7 +39,7 @@ def read_text(path: Path) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding_of(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in MARKS:
         if data.startswith(mark):
             return encoding

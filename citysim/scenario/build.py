@@ -34,7 +34,7 @@ def build(request: Request) -> Stage:
     )
     model = _model(scenario, users)
     activities = _activities(scenario, users)
-    city = _city(scenario)
+    city = city_of(scenario)
     if not scenario.activity and activities:
         _require_entrances(scenario, city)
     simulation = Simulation(
@@ -64,7 +64,7 @@ def _model(scenario: Scenario, users: Options) -> Model:
     return model
 
 
-def _city(scenario: Scenario) -> City:
+def city_of(scenario: Scenario) -> City:
     if scenario.map is not None:
         city = load_city(scenario.map, scenario.bbox, open_ground=scenario.roadmap)
         coordinates = _coordinates(scenario, city)

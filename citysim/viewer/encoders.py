@@ -67,7 +67,7 @@ def open_video(path: Path, size: tuple[int, int]) -> Iterator[AddFrame]:
 
             try:
                 yield add_and_count
-            except (CitysimError, KeyboardInterrupt) as error:
+            except (CitysimError, KeyboardInterrupt, GeneratorExit) as error:
                 if frames == 0:
                     raise
                 failure = error

@@ -50,6 +50,12 @@ class Replay(Source):
         busiest = np.flatnonzero(counts == counts.max())
         return float(self._times[busiest[len(busiest) // 2]])
 
+    def entry_s(self, person: int) -> float | None:
+        """When this person is first seen."""
+        rows = np.flatnonzero(self._recording.id == person)[:1]
+        frames = self._recording.frame_row.searchsorted(rows, "right") - 1
+        return float(self._times[frames[0]]) if len(rows) else None
+
     def seek(self, time_s: float) -> None:
         self.time_s = min(max(float(time_s), self.first_s), self.last_s)
 
@@ -73,7 +79,7 @@ class Replay(Source):
         recording = self._recording
         if self._way is None or self._way[0] != person:
             rows = np.flatnonzero(recording.id == person)
-            frames = recording.frame_row.searchsorted(rows, "right") - 1
+            frames: Indices = recording.frame_row.searchsorted(rows, "right") - 1
             self._way = person, frames, recording.position[rows]
         _, frames, xy = self._way
         is_ahead = frames > self._frame

@@ -9,8 +9,10 @@ from citysim.arrays import Array, Floats, Indices, Vectors
 from citysim.engine.crowd import State
 
 FARTHEST_M = 1e8
-LONGEST_S = 1e10
+LONGEST_S = 4e9  # which Unix time stays below
 LARGEST_ID = 2**53
+NUMERIC = ("id", "t", "x", "y", "lon", "lat", "vx", "vy", "level", "group")
+NAMED = ("activity", "state")
 
 
 class Unreadable(Exception):
@@ -30,6 +32,19 @@ class Table:
     floor: str | None = None  # the walkable area as WKT
     notes: list[str] = field(default_factory=list)
 
+    def pair(self, first: str, second: str) -> Vectors | None:
+        """Two columns side by side, if they can serve as positions."""
+        columns = self.columns
+        if first not in columns or second not in columns:
+            return None
+        values = np.column_stack([columns[first], columns[second]])
+        if first == "lon" and not (np.abs(values) <= (180, 90)).all():
+            if {"x", "y"} <= columns.keys():
+                return None
+            _require(columns, first, 180)
+            _require(columns, second, 90)
+        return values
+
 
 @dataclass(frozen=True, eq=False)
 class Recording:
@@ -48,7 +63,20 @@ class Recording:
     start: datetime | None
 
 
-def require(columns: dict[str, Array], name: str, limit: float, *, whole: bool = False) -> None:
+def check_columns(titles: list[str]) -> None:
+    if "depart_t" in titles:
+        raise Unreadable("it holds trips. Give the file that --trajectories wrote.")
+    places = ("lon", "lat") if {"lon", "lat"} <= {*titles} else ("x", "y")
+    if missing := [name for name in ("id", "t", *places) if name not in titles]:
+        raise Unreadable(
+            f"it has no column {' or '.join(missing)}; expected at least id, t, x and y, in "
+            "seconds and metres."
+        )
+    if twice := [name for name in (*NUMERIC, *NAMED) if titles.count(name) > 1]:
+        raise Unreadable(f"it has two columns called {twice[0]}. Delete or rename one.")
+
+
+def _require(columns: dict[str, Array], name: str, limit: float, *, whole: bool = False) -> None:
     values = columns[name]
     is_fit = np.abs(values) <= limit
     if whole:
@@ -57,14 +85,23 @@ def require(columns: dict[str, Array], name: str, limit: float, *, whole: bool =
         row = int(is_fit.argmin())
         found = "blank" if np.isnan(values[row]) else f"{values[row]:.10g}"
         expected = f"{'a whole' if whole else 'a'} number from {-limit:g} to {limit:g}"
-        raise Unreadable(f"{name} in data row {row + 1:,} is {found}; expected {expected}.")
+        raise Unreadable(
+            f"{name} in data row {row + 1:,} is {found}; expected {expected}. Mend or delete it."
+        )
+
+
+def check_values(table: Table) -> None:
+    columns = table.columns
+    if len(columns["id"]) == 0:
+        raise Unreadable("nobody is in it. Record a run in which someone is on the streets.")
+    _require(columns, "id", LARGEST_ID, whole=True)
+    for name, limit in (("t", LONGEST_S), ("x", FARTHEST_M), ("y", FARTHEST_M)):
+        if name in columns:
+            _require(columns, name, limit)
 
 
 def recording_of(table: Table, position: Vectors) -> Recording:
-    columns = {**table.columns, "x": position[:, 0], "y": position[:, 1]}
-    for name, limit in (("t", LONGEST_S), ("x", FARTHEST_M), ("y", FARTHEST_M)):
-        require(columns, name, limit)
-    require(columns, "id", LARGEST_ID, whole=True)
+    columns = table.columns
     ids, time_s = columns["id"].astype(np.int64), columns["t"].astype(np.float64)
     order = _in_order(time_s, ids, position)
     ids, time_s, position = ids[order], time_s[order], np.ascontiguousarray(position[order])
