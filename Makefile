@@ -4,7 +4,8 @@ BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 .PHONY: run test lint
 
 run: .venv/has-citysim
-	$(BIN)/citysim run maps/sodermalm.osm
+	mkdir -p out
+	$(BIN)/citysim run maps/sodermalm.osm --report out/report.html
 
 test: .venv/has-dev
 	$(BIN)/pytest -n 2

@@ -22,11 +22,15 @@ Layer = tuple[str, Shapes, dict[str, Iterable[object]]]  # name, shapes, a colum
 
 def write_geojson(city: City, path: Path) -> None:
     """One collection in longitude and latitude; each feature's `layer` says what it is."""
+    write_layers(city, _layers(city), path)
+
+
+def write_layers(city: City, layers: Iterable[Layer], path: Path) -> None:
     to_degrees = ToDegrees(city)
     with path.open("w", encoding="utf-8", newline="\n") as file:
         file.write(f'{{"type":"FeatureCollection","attribution":"{ATTRIBUTION}","features":[')
         separator = "\n"
-        for layer, shapes, columns in _layers(city):
+        for layer, shapes, columns in layers:
             shapes = shapely.transform(shapely.orient_polygons(shapes), to_degrees)
             for geometry, *values in zip(
                 shapely.to_geojson(shapes), *columns.values(), strict=True
@@ -76,7 +80,7 @@ def _layers(city: City) -> Iterator[Layer]:
         yield "surface", shapes, {"kind": [surface.name.lower()] * len(shapes)}
     columns: dict[str, Iterable[object]] = {
         "osm": buildings.osm,
-        "use": _words(Use, buildings.use),
+        "use": words(Use, buildings.use),
         "floor_area_m2": buildings.floor_area_m2.round().tolist(),
         "enclosed": buildings.enclosed.tolist(),
     }
@@ -84,7 +88,7 @@ def _layers(city: City) -> Iterator[Layer]:
     walls = shapely.linestrings(city.walls.reshape(-1, 2, 2))
     yield "wall", walls, {"level": city.wall_level.tolist()}
     columns = {
-        "kind": _words(EdgeKind, graph.edge_kind),
+        "kind": words(EdgeKind, graph.edge_kind),
         "name": (graph.names[name] for name in graph.edge_name),
         "way": graph.edge_way.tolist(),
         "level": graph.edge_level.tolist(),
@@ -97,15 +101,15 @@ def _layers(city: City) -> Iterator[Layer]:
     }
     yield "walkway", shapely.linestrings(graph.node_xy[graph.edge_nodes]), columns
     columns = {
-        "kind": _words(EntranceKind, entrances.kind),
+        "kind": words(EntranceKind, entrances.kind),
         "osm": (buildings.osm[row] if row >= 0 else None for row in entrances.building),
         "level": entrances.level.tolist(),
         "network": entrances.network.tolist(),
     }
     yield "entrance", shapely.points(graph.node_xy[entrances.node]), columns
-    yield "shop", shapely.points(city.shops.xy), {"use": _words(Use, city.shops.use)}
+    yield "shop", shapely.points(city.shops.xy), {"use": words(Use, city.shops.use)}
 
 
-def _words(kinds: type[IntEnum], codes: Indices) -> Iterator[str]:
+def words(kinds: type[IntEnum], codes: Indices) -> Iterator[str]:
     word = {kind.value: kind.name.lower() for kind in kinds}
     return (word[code] for code in codes.tolist())

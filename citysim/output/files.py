@@ -1,4 +1,4 @@
-"""Output files that grow during a run and can be read whenever it stops."""
+"""Output files that can be read whenever a run stops: they grow by records, or appear whole."""
 
 import errno
 import gzip
@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from citysim.atomic import atomic_path
 from citysim.errors import CitysimError
 
 Bytes = bytes | memoryview
@@ -27,6 +28,17 @@ def writing(path: Path) -> Iterator[None]:
         is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "Free some space, or write elsewhere." if is_full else "Choose another path."
         raise OutputError(f"Cannot write {path}: {cause}. {remedy}") from None
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Where to write, so that a failure leaves an earlier file of that name as it was."""
+    with writing(path):
+        if path.is_symlink() or (path.exists() and not path.is_file()):
+            yield path  # a link, a device or a pipe must not be replaced
+        else:
+            with atomic_path(path) as partial:
+                yield partial
 
 
 class GrowingFile:

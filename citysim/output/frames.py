@@ -1,5 +1,6 @@
 """One sample of everyone on the streets, and what a file format does with it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -33,14 +34,14 @@ class Frame:
         return self.world.crowd[column].take(self.rows, axis=0)
 
 
-class FrameWriter:
+class FrameWriter(ABC):
     """A file format for trajectories. Making one creates the file."""
 
-    def __init__(self, path: Path, world: World, interval_s: float) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def __init__(self, path: Path, world: World, interval_s: float) -> None: ...
 
-    def write(self, frame: Frame) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def write(self, frame: Frame) -> None: ...
 
-    def close(self) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def close(self) -> None: ...

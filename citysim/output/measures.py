@@ -1,6 +1,7 @@
 """Counting lines and measuring areas. Both look at every step, whatever is being recorded."""
 
 import math
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ LEAST_CROSSINGS = 5  # fewer give no flow worth the name
 JOSTLE_M = 1.0  # what pushes may add to a step
 
 
-class _Measure(Observer):
+class _Measure(Observer, ABC):
     def __init__(
         self,
         name: str,
@@ -32,8 +33,9 @@ class _Measure(Observer):
         self.name, self.shape, self.level, self.period_s = name, shape, level, period_s
         self._prepare()
 
+    @abstractmethod
     def _prepare(self) -> None:
-        raise NotImplementedError
+        """Check the shape, and start with nothing measured."""
 
     def _is_on(self, world: World) -> bool:
         return self.period_s[0] <= world.time_s <= self.period_s[1]

@@ -8,10 +8,9 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from citysim.atomic import atomic_path
 from citysim.engine import plugins
 from citysim.engine.world import World
-from citysim.output.files import writing
+from citysim.output.files import whole_file
 from citysim.simulation import Simulation
 
 FORMAT_VERSION = 1
@@ -64,9 +63,5 @@ def plain(value: Any) -> Any:
 
 def write_summary(summary: Mapping[str, Any], path: Path) -> None:
     text = json.dumps(summary, indent=2, allow_nan=False) + "\n"
-    with writing(path):
-        if path.is_symlink() or (path.exists() and not path.is_file()):
-            path.write_text(text, "utf-8")  # a link, a device or a pipe must not be replaced
-            return
-        with atomic_path(path) as partial:
-            partial.write_text(text, "utf-8")
+    with whole_file(path) as partial:
+        partial.write_text(text, "utf-8")

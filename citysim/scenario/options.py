@@ -1,7 +1,7 @@
 """The settings that are both options of `citysim run` and keys of a scenario file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -24,10 +24,10 @@ from citysim.scenario.schema import (
     one_of,
 )
 
-OUTPUT_KEYS = ("trajectories", "trips", "summary")
+OUTPUT_KEYS = ("trajectories", "trips", "summary", "streets", "report")
 
 
-def file_in(formats: Mapping[str, str] | None = None) -> BeforeValidator:
+def file_in(formats: Collection[str] = ()) -> BeforeValidator:
     def check(value: Any) -> Path:
         if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
             raise ValueError("expected a file's name.")
@@ -73,6 +73,8 @@ class Options(Table):
     interval: Annotated[float, between(0.001, 86_400, "s"), AS_SECONDS] = 1.0
     trips: Annotated[Path, file_in(TRIP_FORMATS)] | None = None
     summary: Annotated[Path, file_in()] | None = None
+    streets: Annotated[Path, file_in((".geojson", ".json"))] | None = None
+    report: Annotated[Path, file_in((".html", ".htm"))] | None = None
 
     @model_validator(mode="after")
     def _one_measure_of_demand(self) -> Self:

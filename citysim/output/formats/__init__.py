@@ -2,7 +2,7 @@
 
 import importlib
 import importlib.util
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ TRIP_FORMATS = {
 }
 
 
-def extension_of(path: Path, formats: Mapping[str, str]) -> str:
+def extension_of(path: Path, formats: Collection[str]) -> str:
     """The format's key; ValueError if there is none. A device or a pipe takes CSV."""
     for extension in formats:
         if path.name.lower().endswith(extension):

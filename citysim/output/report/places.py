@@ -1,0 +1,85 @@
+"""The most crowded places of a run, by the names that people know them by."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from citysim.arrays import Vectors
+from citysim.city.graph import EdgeKind
+from citysim.city.model import City
+from citysim.output.totals import service
+from citysim.output.totals.ground import GroundTotals
+
+MOST_PLACES = 10
+MOST_TRIES = 100
+APART_M, SCENE_APART_M = 40.0, 5.0
+ON_STREET_M, CORNER_M, NEAR_M, SCENE_NEAR_M = 8.0, 15.0, 200.0, 5.0
+
+
+@dataclass(frozen=True)
+class CrowdedPlace:
+    name: str
+    xy: tuple[float, float]
+    density: float
+    time_s: float
+    crowded_s: float
+
+    @property
+    def level(self) -> int:
+        return int(service.level_of_service(self.density))
+
+
+class Gazetteer:
+    """Names points after streets or, without any, after what the scenario has named."""
+
+    def __init__(self, city: City, named: Mapping[str, shapely.Geometry]) -> None:
+        graph, self._has_map = city.graph, city.crs is not None
+        edges = np.flatnonzero((graph.edge_name > 0) & (graph.edge_kind != EdgeKind.DOOR_LINK))
+        self._has_streets = len(edges) > 0
+        self._names = [graph.names[name] for name in graph.edge_name[edges]] or list(named)
+        lines = shapely.linestrings(graph.node_xy[graph.edge_nodes[edges]])
+        self._tree = shapely.STRtree(lines if self._has_streets else list(named.values()))
+
+    def name(self, xy: Vectors, level: int = 0) -> str:
+        storey = " (above ground)" * (level > 0) + " (below ground)" * (level < 0)
+        nearby = self._nearby(xy, NEAR_M if self._has_map else SCENE_NEAR_M)
+        if not nearby:
+            return f"around x = {xy[0]:z.0f}, y = {xy[1]:z.0f}{storey}"
+        (nearest, gap_m), *others = nearby.items()
+        if not self._has_streets:
+            return f"{'near ' * (gap_m > 1)}“{nearest}”"
+        if gap_m > ON_STREET_M:
+            return f"near {nearest}{storey}"
+        if others:
+            other, gap_m = others[0]
+            return f"{nearest} {'at' if gap_m <= CORNER_M else 'near'} {other}{storey}"
+        return nearest + storey
+
+    def _nearby(self, xy: Vectors, reach_m: float) -> dict[str, float]:
+        """Each name's distance, the nearest first."""
+        point = shapely.Point(xy)
+        rows = self._tree.query(point, predicate="dwithin", distance=reach_m)
+        gaps_m = shapely.distance(point, self._tree.geometries[rows])
+        nearby: dict[str, float] = {}
+        for gap_m, row in sorted(zip(gaps_m.tolist(), rows.tolist(), strict=True)):
+            nearby.setdefault(self._names[row], gap_m)
+        return nearby
+
+
+def most_crowded(ground: GroundTotals, gazetteer: Gazetteer) -> list[CrowdedPlace]:
+    """The densest cell, then the densest that is well away from it, and so on."""
+    centres, density = ground.cells.centres(ground.keys), ground.table["peak_density"].copy()
+    apart_m = SCENE_APART_M if ground.cells.is_fine else APART_M
+    places: dict[str, CrowdedPlace] = {}
+    for _ in range(MOST_TRIES):
+        if len(places) == MOST_PLACES or not density.any():
+            break
+        row = int(density.argmax())
+        (x, y), cell = centres[row].tolist(), ground.table[row]
+        name = gazetteer.name(centres[row], int(ground.cells.levels(ground.keys[row])))
+        figures = (float(cell[key]) for key in ("peak_density", "peak_t", "crowded_s"))
+        places.setdefault(name, CrowdedPlace(name, (x, y), *figures))
+        density[np.hypot(*(centres - (x, y)).T) < apart_m] = 0
+    return list(places.values())

@@ -1,0 +1,90 @@
+"""The page that `--report` writes."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from citysim.output.measures import CountingLine, MeasuringArea
+from citysim.output.report import charts, run_layers, wording
+from citysim.output.report.base_map import base_map
+from citysim.output.report.page import TEMPLATES, write_page
+from citysim.output.report.places import Gazetteer, most_crowded
+from citysim.output.totals import service
+from citysim.output.totals.totals import Totals
+from citysim.routing.places import Place
+
+
+def write_report(
+    totals: Totals, summary: Mapping[str, Any], title: str, places: Mapping[str, Place], path: Path
+) -> None:
+    world = totals.world
+    measures = [one for one in world.observers if isinstance(one, CountingLine | MeasuringArea)]
+    named = {name: place.shape for name, place in places.items()}
+    named |= {measure.name: measure.shape for measure in measures}
+    crowded = most_crowded(totals.ground, Gazetteer(world.city, named))
+    layers = [run_layers.flows(totals), run_layers.crowding(totals)]
+    layers[1].drawn["pins"] = [place.xy for place in crowded]
+    layers += filter(None, [run_layers.replay(totals)])
+    map_data = {
+        **base_map(world.city),
+        "layers": [layer.data for layer in layers],
+        "outlines": [_outline(measure.name, measure.shape) for measure in measures],
+    }
+    person_s = totals.ground.person_s_by_level
+    write_page(
+        path,
+        TEMPLATES / "run.html",
+        title=title,
+        version=summary["citysim_version"],
+        has_map=world.city.crs is not None,
+        notice=world.city.notice,
+        summary=summary,
+        start=world.start,
+        moment=partial(wording.moment, start=world.start, run_s=world.time_s),
+        timeline=totals.timeline,
+        trips=totals.trips,
+        service=service,
+        service_colours=run_layers.SERVICE_COLOURS,
+        service_shares=(person_s / person_s.sum()).tolist() if person_s.any() else [],
+        crowded=crowded,
+        layers=layers,
+        map_data=map_data,
+        time_charts=_time_charts(totals),
+        trip_charts=_trip_charts(totals),
+    )
+
+
+def _outline(name: str, shape: shapely.Geometry) -> dict[str, Any]:
+    lines = shapely.get_parts(shape.boundary if shape.area else shape)
+    return {"name": name, "lines": [shapely.get_coordinates(line).tolist() for line in lines]}
+
+
+def _time_charts(totals: Totals) -> list[charts.Chart]:
+    time_s, outdoors, indoors, arrived, speed = np.array(totals.timeline.moments, float).T
+    start, has_map = totals.world.start, totals.world.city.crs is not None
+    counts = {"On the streets" if has_map else "In the scene": outdoors}
+    # Over a long run these grow far beyond the crowd outdoors, whose curve they would flatten.
+    for name, others in (("Indoors", indoors), ("Arrived so far", arrived)):
+        if 0 < others.max() <= 3 * outdoors.max():
+            counts[name] = others
+    return [
+        charts.over_time("People", "", time_s, counts, start),
+        charts.over_time("Their mean speed", "m/s", time_s, {"Speed": speed}, start),
+    ]
+
+
+def _trip_charts(totals: Totals) -> list[charts.Chart]:
+    trips = totals.trips
+    if not trips.time_s.count:
+        return []
+    return [
+        charts.histogram("Length", trips.length_m, "m", wording.distance),
+        charts.histogram(
+            "Speed", trips.speed, "m/s", lambda speed: wording.with_unit(f"{speed:.2f}", "m/s")
+        ),
+        charts.histogram("Delay", trips.delay_s, "s", wording.span),
+    ]

@@ -1,0 +1,97 @@
+"""Square cells on levels, each known by one number, so that only trodden ground takes memory."""
+
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from citysim.arrays import Flags, Floats, Indices, Vectors
+from citysim.city.model import City
+
+SQUARE_M = 3.0  # the side of the square around a cell over which its density is taken
+SMALL_SCENE_M = 300.0
+LEAST_FREE_SHARE = 0.25  # of a square; less is a sliver that the probes measure poorly
+PROBES = 6  # along a side of the square
+
+_SIDE = 1 << 26  # cells in a row
+_LEVELS = 1 << 10
+
+
+class Cells:
+    """Sorted keys run along rows, so a few neighbours in a row are one range of keys."""
+
+    def __init__(self, city: City) -> None:
+        self._city = city
+        west, south, east, north = city.bounds
+        self.is_fine = city.crs is None and max(east - west, north - south) <= SMALL_SCENE_M
+        self._reach = 2 if self.is_fine else 1
+        self.size_m = SQUARE_M / (2 * self._reach + 1)
+
+    def keys(self, xy: Vectors, level: Indices) -> Indices:
+        column, row = (np.floor(xy / self.size_m).astype(np.int64) + _SIDE // 2).T
+        keys: Indices = ((level.astype(np.int64) + _LEVELS // 2) * _SIDE + row) * _SIDE + column
+        return keys
+
+    def centres(self, keys: Indices) -> Vectors:
+        cells = np.column_stack([keys % _SIDE, keys // _SIDE % _SIDE])
+        return (cells - _SIDE // 2 + 0.5) * self.size_m
+
+    def levels(self, keys: Indices) -> Indices:
+        return keys // _SIDE**2 - _LEVELS // 2
+
+    def sums_around(self, keys: Indices, values: Indices) -> Indices:
+        """For each of some sorted keys, the sum over its square."""
+        running, sums = np.r_[0, np.cumsum(values)], np.zeros(len(keys), np.int64)
+        for row in range(-self._reach, self._reach + 1):
+            middle = keys + row * _SIDE
+            sums += running[keys.searchsorted(middle + self._reach, side="right")]
+            sums -= running[keys.searchsorted(middle - self._reach)]
+        return sums
+
+    def free_m2(self, keys: Indices) -> Floats:
+        """How much of each one's square can be stood on."""
+        steps = ((np.arange(PROBES) + 0.5) / PROBES - 0.5) * SQUARE_M
+        offsets = np.column_stack([np.repeat(steps, PROBES), np.tile(steps, PROBES)])
+        centres, levels = self.centres(keys), self.levels(keys)
+        share = np.zeros(len(keys))
+        for level in np.unique(levels).tolist():
+            here = levels == level
+            tree = self._solids if level == 0 else self._walkways(level)
+            is_covered = _covered(tree, centres[here], offsets)
+            share[here] = (~is_covered if level == 0 else is_covered).mean(axis=1)
+        return np.maximum(share, LEAST_FREE_SHARE) * SQUARE_M**2
+
+    @cached_property
+    def _solids(self) -> shapely.STRtree:
+        solids = self._city.solid_ground
+        if self._city.crs is None:  # a floor plan's solids end at its bounds
+            box = shapely.box(*self._city.bounds)
+            solids = np.append(solids, box.buffer(2 * SQUARE_M) - box)
+        return shapely.STRtree(solids)
+
+    def _walkways(self, level: int) -> shapely.STRtree:
+        """Off the ground, there is only the walkway itself."""
+        if level not in self._decks:
+            graph = self._city.graph
+            here = graph.edge_level == level
+            lines = shapely.linestrings(graph.node_xy[graph.edge_nodes[here]])
+            half_width_m = np.maximum(graph.edge_width_m[here] / 2, 1)
+            self._decks[level] = shapely.STRtree(shapely.buffer(lines, half_width_m, quad_segs=2))
+        return self._decks[level]
+
+    @cached_property
+    def _decks(self) -> dict[int, shapely.STRtree]:
+        return {}
+
+
+def _covered(tree: shapely.STRtree, centres: Vectors, offsets: Vectors) -> Flags:
+    """Whether any of the shapes covers each offset from each centre."""
+    squares = shapely.box(*(centres - SQUARE_M / 2).T, *(centres + SQUARE_M / 2).T)
+    square, shape = tree.query(squares)
+    shapes = tree.geometries[shape]
+    shapely.prepare(shapes)
+    probes = centres[square, None] + offsets
+    covered = np.zeros((len(centres), len(offsets)), np.bool_)
+    pair, probe = shapely.contains_xy(shapes[:, None], probes[..., 0], probes[..., 1]).nonzero()
+    covered[square[pair], probe] = True
+    return covered

@@ -1,0 +1,22 @@
+"""All the running totals of one simulation."""
+
+from citysim.output.totals.clip import BusiestClip
+from citysim.output.totals.ground import GroundTotals
+from citysim.output.totals.timeline import Timeline
+from citysim.output.totals.trips import TripTotals
+from citysim.output.totals.walkways import WalkwayTotals
+from citysim.simulation import Simulation
+
+
+class Totals:
+    """Make it before the simulation begins, and read it after that is closed."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        world = self.world = simulation.world
+        self.ground, self.trips, self.timeline = GroundTotals(world), TripTotals(), Timeline()
+        self.clip = BusiestClip(world)
+        # A floor plan's graph is a few lines between corners, which nobody thinks of as streets.
+        self.walkways = WalkwayTotals(world) if world.city.crs else None
+        for part in (self.ground, self.trips, self.timeline, self.clip, self.walkways):
+            if part is not None:
+                simulation.add(part)
