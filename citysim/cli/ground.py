@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pyproj
 import shapely
-from pydantic import ValidationError
 
 from citysim.arrays import Vectors
 from citysim.bundled import MAPS, bundled_map
@@ -27,9 +26,10 @@ from citysim.scenario.read import blaming, read_request
 from citysim.scenario.scenario import Scenario
 from citysim.text_files import read_text
 from citysim.viewer.recordings.recording import Table, Unreadable
+from citysim.viewer.replay import Closure
 
 # Only these settings are taken from a summary, so that opening one never loads a plug-in.
-GROUND_KEYS = ("map", "walkable", "bbox", "obstacles", "coordinates")
+GROUND_KEYS = ("map", "walkable", "bbox", "obstacles", "coordinates", "start")
 MOST_SUMMARIES, LARGEST_SUMMARY_BYTES = 200, 20_000_000
 MOST_CACHED = 12
 SAMPLES = 1000
@@ -43,13 +43,14 @@ class Ground:
     name: str = ""  # of what it was found by; empty for bare ground
     inputs: list[Path] = field(default_factory=list)
     start: datetime | None = None
+    closures: list[Closure] = field(default_factory=list)
 
 
 def find_ground(path: Path, table: Table, given: str | None) -> Ground:
     if given is None:
         summary = next(_summaries_of(path), None)
         return _from_summary(summary) if summary else _from_cache(table) or _bare(table)
-    if given.lower().endswith(".json") and _settings_in(Path(given)):
+    if given.lower().endswith(".json") and _summary_in(Path(given))["settings"]:
         return _from_summary(Path(given))
     request = read_request(given, {})
     with blaming(request.file):
@@ -91,12 +92,13 @@ def _is_inside(city: City, xy: Vectors) -> bool:
     return bool(shapely.intersects_xy(shapely.box(*city.bounds), _sample(xy)).any())
 
 
-def _settings_in(path: Path) -> dict[str, Any]:
-    """Empty for anything but a summary."""
+def _summary_in(path: Path) -> dict[str, Any]:
+    """Its settings are empty for anything but a summary."""
     with suppress(CitysimError, OSError, ValueError, LookupError, TypeError, RecursionError):
         if path.is_file() and path.stat().st_size <= LARGEST_SUMMARY_BYTES:
-            return dict(json.loads(read_text(path))["settings"])
-    return {}
+            summary = json.loads(read_text(path))
+            return {**summary, "settings": dict(summary["settings"])}
+    return {"settings": {}}
 
 
 def _summaries_of(path: Path) -> Iterator[Path]:
@@ -105,7 +107,7 @@ def _summaries_of(path: Path) -> Iterator[Path]:
     nearby = [f for folder in (path.parent, Path()) for f in folder.glob("*.json") if f.is_file()]
     nearby.sort(key=lambda file: abs(file.stat().st_mtime - written))
     for file in nearby[:MOST_SUMMARIES]:
-        named = str(_settings_in(file).get("trajectories"))
+        named = str(_summary_in(file)["settings"].get("trajectories"))
         # Files that were moved together keep their names, on whichever system they were written.
         has_moved_along = file.parent == path.parent and PureWindowsPath(named).name == path.name
         if has_moved_along or named == str(path.absolute()):
@@ -113,18 +115,25 @@ def _summaries_of(path: Path) -> Iterator[Path]:
 
 
 def _from_summary(path: Path) -> Ground:
-    settings = _settings_in(path)
-    keys = {key: settings[key] for key in GROUND_KEYS if key in settings}
+    summary = _summary_in(path)
+    keys = {key: value for key, value in summary["settings"].items() if key in GROUND_KEYS}
     if "map" in keys:
         keys["map"] = _moved_map(str(keys["map"]), path)
     try:
-        scenario = Scenario.model_validate(keys | {k: settings[k] for k in {"start"} & {*settings}})
-    except ValidationError:
+        scenario = Scenario.model_validate(keys)
+        closures = [_closure(**entry) for entry in summary.get("closures", ())]
+    except (ValueError, TypeError, shapely.errors.ShapelyError):
         raise CitysimError(
             f"The settings in {path} are damaged. Give the map with --map."
         ) from None
     with blaming(path):
-        return Ground(city_of(scenario), str(path), [path, scenario.map or path], scenario.start)
+        city = city_of(scenario)
+    return Ground(city, str(path), [path, scenario.map or path], scenario.start, closures)
+
+
+def _closure(name: str, wkt: str, closed_t: float, opened_t: float | None, **_: Any) -> Closure:
+    opened_s = np.inf if opened_t is None else float(opened_t)
+    return Closure(str(name), shapely.from_wkt(str(wkt)), float(closed_t), opened_s)
 
 
 def _moved_map(named: str, summary: Path) -> Path:

@@ -92,11 +92,11 @@ def _load(path: Path, map_: str | None) -> tuple["Replay", "Ground"]:
     with blaming(path):
         ground = find_ground(path, table, map_)
         table.start = ground.start or table.start
-        replay = Replay(recording_of(table, positions_on(ground, table)), ground.city)
+        recording = recording_of(table, positions_on(ground, table))
     found = f"The map is from {ground.name}." if ground.name else "No map was found; give --map."
     for text in filter(None, [*table.notes, found * (map_ is None), ground.city.notice]):
         note(text)
-    return replay, ground
+    return Replay(recording, ground.city, ground.closures), ground
 
 
 def _wait_for(times: Any, first_s: float, end_s: float) -> None:

@@ -25,13 +25,13 @@ PANS = {key.LEFT: (-1, 0), key.RIGHT: (1, 0), key.UP: (0, 1), key.DOWN: (0, -1)}
 
 COMMON_KEYS = (
     ("drag, arrows", "Pan"),
-    ("wheel, + −", "Zoom"),
+    ("wheel, +, −", "Zoom"),
     ("0", "Show the whole map"),
     ("Space", "Pause or play"),
-    (".", "One step"),
-    ("F  S  1", "Faster, slower, real time"),
+    ("full stop", "One step"),
+    ("F, S, 1", "Faster, slower, real time"),
     ("C", "Colour by speed, activity, group or state"),
-    ("D  G  T", "Density, walk graph, trails"),
+    ("D, G, T", "Density, walk graph, trails"),
     ("click", "Follow a person"),
     ("Esc", "Stop following"),
     ("P", "Save a picture"),
@@ -42,9 +42,9 @@ LIVE_KEYS = (
     ("E", "Evacuate around the pointer"),
 )
 REPLAY_KEYS = (
-    (",", "One step back"),
-    ("J  L", f"{JUMP_S:g} s back or on"),
-    ("Home  End", "To the start or the end"),
+    ("comma", "One step back"),
+    ("J, L", f"{JUMP_S:g} s back or on"),
+    ("Home, End", "To the start or the end"),
 )
 LAST_KEYS = (("H", "Show or hide this"), ("Q", "Quit"))
 
@@ -80,8 +80,11 @@ class Controls:
         self.keys = (*COMMON_KEYS, *own_keys, *LAST_KEYS)
         if isinstance(source, Live):
             acts = Interventions(source)
-            for letter, act in (("a", acts.drop_crowd),):
-                self._actions[letter] = partial(self._intervene, act)
+            self._actions["a"] = partial(self._intervene, acts.drop_crowd)
+            self._actions["e"] = partial(self._intervene, acts.evacuate)
+            self._actions["x"] = partial(
+                self._intervene, lambda xy: acts.close_or_reopen(xy, view.camera.viewport.px_per_m)
+            )
         if isinstance(source, Replay):
             self._actions[","] = partial(self._wind, source.step_back)
             self._actions["j"] = partial(source.advance, -JUMP_S)

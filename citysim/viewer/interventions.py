@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from citysim import emergency
 from citysim.activities.parties import Speeds
 from citysim.activities.placing import Sampler, find_room
 from citysim.arrays import Floats, Vectors
@@ -14,8 +15,10 @@ from citysim.routing.routes import Goals
 from citysim.viewer.live import Live
 
 CROWD = 100
-CROWD_RADIUS_M = 6.0
+CROWD_RADIUS_M = 8.0
 SPOTS_TRIED = 8 * CROWD
+EVACUATED_RADIUS_M = 100.0
+REOPEN_WITHIN_PX = 14.0
 
 
 class Log(Observer):
@@ -49,11 +52,36 @@ class Interventions:
         self._note("drop", xy, people=count)
         return f"Added {count} people."
 
-    def _room_around(self, xy: Floats, random: np.random.Generator) -> Vectors:
+    def close_or_reopen(self, xy: Floats, px_per_m: float) -> str:
+        simulation, point = self._live.simulation, shapely.Point(xy)
+        gaps_m = {name: shape.distance(point) for name, shape in self._live.closures.items()}
+        nearest = min(gaps_m, key=gaps_m.__getitem__, default=None)
+        if nearest is not None and gaps_m[nearest] * px_per_m < REOPEN_WITHIN_PX:
+            emergency.reopen(simulation, nearest)
+            self._note("reopen", xy, name=nearest)
+            return f"Reopened {nearest}."
+        if not self._open_ground(point.buffer(0.1)).area:
+            return "There is no street here to close. Point at one."
+        self._note("close", xy, name=emergency.close(simulation, point))
+        return "Closed. People turn back once they see it. Press X on it to reopen."
+
+    def evacuate(self, xy: Floats) -> str:
+        """On a map, the ground around the point; otherwise the whole scene."""
+        zone = shapely.Point(xy).buffer(EVACUATED_RADIUS_M) if self._world.city.crs else None
+        emergency.evacuate(self._live.simulation, zone)
+        self._note("evacuate", xy)
+        if zone is None:
+            return "Evacuating. People take a few seconds to react."
+        self._live.evacuated.append(zone)
+        return f"Evacuating {EVACUATED_RADIUS_M:g} m around. People take a few seconds to react."
+
+    def _open_ground(self, within: shapely.Geometry) -> shapely.Geometry:
         city = self._world.city
-        ground = shapely.Point(xy).buffer(CROWD_RADIUS_M) & shapely.box(*city.bounds)
-        solids = city.solid_ground[shapely.intersects(ground, city.solid_ground)]
-        ground -= shapely.union_all(shapely.make_valid(solids))
+        solids = city.solid_ground[shapely.intersects(within, city.solid_ground)]
+        return (within & shapely.box(*city.bounds)) - shapely.union_all(shapely.make_valid(solids))
+
+    def _room_around(self, xy: Floats, random: np.random.Generator) -> Vectors:
+        ground = self._open_ground(shapely.Point(xy).buffer(CROWD_RADIUS_M))
         if ground.area == 0:
             return np.zeros((0, 2))
         parts = shapely.get_parts(ground)

@@ -6,8 +6,10 @@ from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
+import shapely
 
 from citysim.arrays import Indices, Vectors
+from citysim.emergency.closures import Closures
 from citysim.engine.crowd import CORE_COLUMNS
 from citysim.simulation import Simulation
 from citysim.viewer.source import TRAIL_S, TRAIL_STEP_S, Footprints, People, Source
@@ -24,6 +26,7 @@ class Live(Source):
         self.world = world = simulation.world
         self.city, self.activities, self.start = world.city, world.activities, world.start
         self.time_s = world.time_s
+        self.evacuated: list[shapely.Geometry] = []
         self._is_over = False
         self._ids_before: Indices = np.zeros(0, np.int64)
         self._position_before: Vectors = np.zeros((0, 2))
@@ -51,6 +54,11 @@ class Live(Source):
     @property
     def is_over(self) -> bool:
         return self._is_over
+
+    @property
+    def closures(self) -> dict[str, shapely.Geometry]:
+        keepers = (one for one in self.simulation.spawner.activities if isinstance(one, Closures))
+        return {name: one.shape for keeper in keepers for name, one in keeper.standing.items()}
 
     def advance(self, seconds: float, budget_s: float = math.inf) -> None:
         wanted_s, deadline = self.time_s + seconds, time.perf_counter() + budget_s

@@ -67,7 +67,7 @@ def panel(parts: tuple[Part, ...], scale: float, least_width: int = 0) -> Image.
 def card(size: tuple[int, int], scale: float) -> Image.Image:
     fine = Image.new("RGBA", (2 * size[0], 2 * size[1]), CLEAR)
     box = (0, 0, fine.width - 1, fine.height - 1)
-    ImageDraw.Draw(fine).rounded_rectangle(box, 14 * scale, "#fffffff0", "#d5d0c8", 2)
+    ImageDraw.Draw(fine).rounded_rectangle(box, 14 * scale, "#fffffffa", "#d5d0c8", 2)
     return fine.reduce(2)
 
 

@@ -1,8 +1,11 @@
 """A recording as a source, which can be wound to any time."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from citysim.arrays import Indices, Vectors
 from citysim.city.model import City
@@ -14,8 +17,16 @@ SAME_TIME_S = 1e-6
 MOST_POINTS_AHEAD = 2000
 
 
+class Closure(NamedTuple):
+    name: str
+    shape: shapely.Geometry
+    closed_s: float
+    opened_s: float
+
+
 class Replay(Source):
-    def __init__(self, recording: Recording, city: City) -> None:
+    def __init__(self, recording: Recording, city: City, closures: Sequence[Closure] = ()) -> None:
+        self._closures = closures
         self._recording, self._times = recording, recording.frame_s
         self.city, self.activities, self.start = city, recording.activities, recording.start
         self.first_s, self.last_s = float(self._times[0]), float(self._times[-1])
@@ -42,6 +53,10 @@ class Replay(Source):
     @property
     def is_over(self) -> bool:
         return self.time_s >= self.last_s
+
+    @property
+    def closures(self) -> dict[str, shapely.Geometry]:
+        return {c.name: c.shape for c in self._closures if c.closed_s <= self.time_s < c.opened_s}
 
     @property
     def busiest_s(self) -> float:

@@ -33,7 +33,7 @@ class Pieces:
         try:
             triangles = shapely.constrained_delaunay_triangles(parts)
         except shapely.errors.GEOSException:  # it can fail where rings touch, so part them
-            triangles = shapely.constrained_delaunay_triangles(shapely.buffer(parts, -0.005, 1))
+            triangles = shapely.constrained_delaunay_triangles(shapely.buffer(parts, -0.005))
         return cls(shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3])
 
     def within(self, viewport: Viewport) -> tuple[Floats, Floats]:
@@ -70,8 +70,8 @@ class Scenery:
             )
         ]
         is_way = ~np.isin(kind, [EdgeKind.OPEN_GROUND, EdgeKind.DOOR_LINK])
-        self._below = self._edges(is_way & (graph.edge_level < 0))
-        self._above = self._edges(is_way & (graph.edge_level > 0))
+        self._below = self._merged(is_way & (graph.edge_level < 0))
+        self._above = self._merged(is_way & (graph.edge_level > 0))
 
     def paint(self, painter: Painter, viewport: Viewport, *, graph: bool) -> None:
         px_per_m = viewport.px_per_m
@@ -83,8 +83,8 @@ class Scenery:
         painter.triangles(buildings, rgba(palette.BUILDING))
         wall_px = np.clip(0.14 * px_per_m, 0.3, 2.0 if self._city.crs else 3.0)
         painter.lines(self._walls.within(viewport)[0], wall_px, rgba(palette.WALL))
-        painter.lines(*self._below.within(viewport), rgba(palette.BELOW_GROUND, 0.1), rounded=False)
-        painter.lines(*self._above.within(viewport), rgba(palette.ABOVE_GROUND, 0.4), rounded=False)
+        painter.triangles(self._below.within(viewport)[0], rgba(palette.BELOW_GROUND, 0.09))
+        painter.triangles(self._above.within(viewport)[0], rgba(palette.ABOVE_GROUND, 0.4))
         if graph:
             self._paint_graph(painter, viewport)
         self._paint_entrances(painter, viewport)
@@ -114,8 +114,9 @@ class Scenery:
         for kind in (EntranceKind.DOOR, EntranceKind.STOP, EntranceKind.STATION):
             xy = _shown(self._city.graph.node_xy[entrances.node[entrances.kind == kind]], viewport)
             side_px = min(px_per_m, 7) if kind == EntranceKind.DOOR else min(5 + px_per_m, 13)
+            rim = palette.WALL if kind == EntranceKind.DOOR else palette.ENTRANCES[kind]
             # Hollow squares, since people are solid and round.
-            for share, colour in ((1, palette.ENTRANCES[kind]), (0.6, palette.PAPER)):
+            for share, colour in ((1, rim), (0.6, palette.PAPER)):
                 ends = xy[:, None] + np.array([[-0.5, 0], [0.5, 0]]) * side_px * share
                 painter.lines(ends, side_px * share, rgba(colour, 0.8), rounded=False)
 
@@ -125,6 +126,12 @@ class Scenery:
 
     def _edges(self, chosen: Flags) -> Pieces:
         return Pieces(self._lines[chosen], self._city.graph.edge_width_m[chosen])
+
+    def _merged(self, chosen: Flags) -> Pieces:
+        """As one area, which can be painted thinly without blotches where edges overlap."""
+        half_m = np.maximum(self._city.graph.edge_width_m[chosen], 1) / 2
+        bands = shapely.buffer(shapely.linestrings(self._lines[chosen]), half_m, quad_segs=3)
+        return Pieces.of_polygons(np.array([shapely.union_all(bands)]))
 
     def _stripes(self, chosen: Flags) -> Pieces:
         graph, edges = self._city.graph, np.flatnonzero(chosen)

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.model import City
@@ -72,6 +73,11 @@ class Source(ABC):
     @property
     @abstractmethod
     def is_over(self) -> bool: ...
+
+    @property
+    @abstractmethod
+    def closures(self) -> dict[str, shapely.Geometry]:
+        """What is closed at the time shown, by name."""
 
     @abstractmethod
     def advance(self, seconds: float, budget_s: float = math.inf) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from citysim.arrays import Array, Floats, Indices, Vectors
-from citysim.viewer import follow, overlays
+from citysim.viewer import follow, furniture, overlays
 from citysim.viewer.basemap import Basemap
 from citysim.viewer.camera import Camera, Viewport
 from citysim.viewer.colours import MUTED, colours_of, legend_of
@@ -18,8 +18,8 @@ from citysim.viewer.panels import Part, Row, Text, parts_of
 from citysim.viewer.replay import Replay
 from citysim.viewer.source import Footprints, Source
 
-FOLLOWING_PX_PER_M = 22.0
-PICK_WITHIN_PX = 14.0
+FOLLOWING_PX_PER_M = 28.0
+PICK_WITHIN_PX = 18.0
 EDGE_M = 2.5  # beyond the view, within which someone still adds to the density in it
 UNDERGROUND_OPACITY = 90
 
@@ -42,6 +42,7 @@ class View:
         self.scale = 1.0  # of words and marks
         self.camera = Camera(source.city.bounds, look.size)
         self._basemap = Basemap(source.city)
+        self._lamps = furniture.Lamps(source.world) if isinstance(source, Live) else None
         px_per_m = look.size[0] / look.span_m if look.span_m else None
         if px_per_m is None and look.follow is not None:
             px_per_m = max(FOLLOWING_PX_PER_M, self.camera.whole_px_per_m)
@@ -76,6 +77,7 @@ class View:
         source, viewport, people = self.source, self.camera.viewport, self.source.people
         style = {"graph": "graph" in self.overlays, "is_zooming": self.camera.is_zooming}
         self._basemap.draw(painter, viewport, self.scale, **style)
+        self._draw_furniture(painter, viewport)
         rows, xy = self._in_view(viewport)
         colour = colours_of(people, rows, self.colour)
         is_below = people.level.take(rows) < 0
@@ -108,6 +110,14 @@ class View:
             return None
         rows = np.flatnonzero(self.source.people.id == self.followed)
         return int(rows[0]) if len(rows) else None
+
+    def _draw_furniture(self, painter: Painter, viewport: Viewport) -> None:
+        for zone in self.source.evacuated if isinstance(self.source, Live) else ():
+            furniture.draw_zone(painter, viewport, zone)
+        for shape in self.source.closures.values():
+            furniture.draw_closure(painter, viewport, shape)
+        if self._lamps:
+            self._lamps.draw(painter, viewport, self.scale)
 
     def _draw_people(
         self, painter: Painter, viewport: Viewport, rows: Indices, xy: Vectors, colour: Array
