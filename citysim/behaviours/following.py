@@ -26,6 +26,8 @@ from citysim.routing.routes import NONE
 MOST_LEGS_PER_TURN = 6
 LEVEL_CHANGE_M = 2.0  # from the node where two levels meet
 LEVELS_SHARED_M = 4.0  # so that people make room for each other before either changes level
+LANES_M = 4.0  # beside a corner, shared out by chance
+THRONG_M = 1.5
 
 ON_COURSE, LEG_DONE, ASTRAY = 0, 1, 2
 
@@ -119,8 +121,9 @@ def follow(
                 )
                 impulse[k, 0], impulse[k, 1] = kerb_pull * pull_x, kerb_pull * pull_y
             else:
-                share = spread * people.lane[row] * _crowding(people, row, neighbours)
-                status = _over_open_ground(people, row, ways, aims, walls, leg, following, share)
+                status = _over_open_ground(
+                    people, row, neighbours, ways, aims, walls, leg, following, spread
+                )
             if status != LEG_DONE:
                 break
             people.route_at[row] += 1
@@ -149,10 +152,35 @@ def _distance(people: Followers, row: int, x: float, y: float) -> float:
 
 
 @inline
-def _crowding(people: Followers, row: int, neighbours: Indices) -> float:
-    """0 for someone alone, who takes the shortest way, up to 1 in a crowd."""
+def _share_of_fan(
+    people: Followers,
+    row: int,
+    neighbours: Indices,
+    ways: Ways,
+    node: int,
+    next_x: float,
+    next_y: float,
+    spread: float,
+) -> float:
+    """How wide of a corner to pass: not at all when alone, and in a throng as wide as one is."""
+    fan_x, fan_y = ways.node_fan[node, 0], ways.node_fan[node, 1]
+    fan_m = math.sqrt(fan_x * fan_x + fan_y * fan_y)
+    if fan_m == 0:
+        return 0.0
     dx, dy = simd.offsets(people.position, neighbours, row)
-    return float(min(max(simd.count(dx * dx + dy * dy > 0) - 3, 0) / 8, 1.0))
+    square = dx * dx + dy * dy
+    company = min(max(simd.count(square > 0) - 3, 0) / 8, 1.0)
+    by_lane = company * spread * people.lane[row] * min(LANES_M / fan_m, 1.0)
+
+    # The way in is the way on, mirrored in the fan. A throng that walks parallel to it keeps its
+    # width, where one that made for the corner would squeeze itself to a standstill.
+    throng = min(max(simd.count((square > 0) & (square < THRONG_M**2)) - 3, 0) / 5, 1.0)
+    at_x, at_y = ways.node_xy[node, 0], ways.node_xy[node, 1]
+    x, y = people.position[row, 0] - at_x, people.position[row, 1] - at_y
+    on_x, on_y = next_x - at_x, next_y - at_y
+    slope = (on_x * fan_x + on_y * fan_y) / (abs(on_x * fan_y - on_y * fan_x) + 1e-9)
+    parallel = (x * fan_x + y * fan_y - min(slope, 0.0) * abs(x * fan_y - y * fan_x)) / fan_m**2
+    return float(max(by_lane, throng * min(parallel, 1.0)))
 
 
 @inline
@@ -226,6 +254,7 @@ def _along_walkway(
 def _over_open_ground(
     people: Followers,
     row: int,
+    neighbours: Indices,
     ways: Ways,
     aims: Outlines,
     walls: SegmentGrid,
@@ -246,6 +275,7 @@ def _over_open_ground(
     if following != NO_LEG:
         onward = leg_end(ways, following)
         next_x, next_y = ways.node_xy[onward, 0], ways.node_xy[onward, 1]
+    spread = _share_of_fan(people, row, neighbours, ways, node, next_x, next_y, spread)
     aim_x, aim_y, may_go_on = round_corner(ways, node, x, y, next_x, next_y, spread)
     if may_go_on and sees(walls, x, y, next_x, next_y, level):
         return LEG_DONE

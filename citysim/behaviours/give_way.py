@@ -22,6 +22,7 @@ class _Settings(NamedTuple):
     holding_back: float
     face_to_face_m: float
     courtesy: float
+    berth: float
 
 
 @dataclass
@@ -34,12 +35,13 @@ class GiveWay(Behaviour):
 
     sidestep: float = 0.81  # m/s
     range_m: float = 2.4
-    width_m: float = 0.69
+    width_m: float = 0.6
     making_room: float = 0.49  # m/s
     room_m: float = 1.4
     holding_back: float = 0.85  # share of the preferred speed
     face_to_face_m: float = 0.65
     courtesy: float = 0.79  # how much more the many give way than the few
+    berth: float = 0.11  # m/s, away from an oncoming stream that passes on the far side
     keep: Literal["right", "left"] = "right"
     period_s: float = 0.3
 
@@ -100,6 +102,8 @@ def _give_way(
         )
         nearness = simd.where(in_the_way, simd.maximum(1 - ahead * (1 / settings.range_m), 0), 0)
         aside, back = settings.sidestep * min(simd.total(nearness), 1.0) * side, 0.0
+        # A stream that spreads over the middle chokes the other, and then itself.
+        aside += settings.berth * duty * side * min(simd.count(opposed & (own_side < 0)) / 2, 1.0)
 
         lanes = simd.bits(in_the_way & (ahead < settings.face_to_face_m) & (abs(own_side) < 0.4))
         while lanes:

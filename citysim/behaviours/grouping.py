@@ -25,7 +25,7 @@ class Grouping(Behaviour):
     """
 
     spacing_m: float = 0.78
-    gain: float = 1.0  # m/s for each metre out of place
+    gain: float = 1.2  # m/s for each metre out of place
     most_waiting: float = 0.75  # shares of the preferred speed
     most_hurry: float = 0.2
     most_sideways: float = 0.3

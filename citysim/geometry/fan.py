@@ -6,7 +6,8 @@ import shapely
 from citysim.arrays import Vectors
 from citysim.geometry.outline import Outline, dot, length, unit
 
-LONGEST_FAN_M = 8.0
+LONGEST_FAN_M = 24.0
+WIDEST_GAP_M = 8.0
 CONE_SLACK = np.radians(20)  # how far to the side of a corner an opposite jamb may stand
 
 
@@ -16,7 +17,7 @@ def corner_fans(
     """Along the bisector at a bend; at the mouth of a gap, across to the opposite jamb."""
     corner = shapely.STRtree(shapely.points(walls.start)).nearest(shapely.points(xy))
     origin = walls.start[corner]
-    reach_m = LONGEST_FAN_M + 2 * clearance_m
+    reach_m = WIDEST_GAP_M + 2 * clearance_m
     node, wall, across = walls.walls_near(origin, reach_m)
     heading = unit(across)
     cone = np.maximum(walls.turn[corner[node]], 0) / 2 + CONE_SLACK

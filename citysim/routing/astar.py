@@ -45,11 +45,11 @@ class AStar:
         self, starts: Indices, goals: Indices, joining: Flags, cost: Floats, workers: Workers
     ) -> Paths:
         """Cheapest routes. Where `joining`, the walk to the start node is the first leg."""
-        landmarks = self._landmarks
+        landmarks, rounding = self._landmarks
 
         def search(first: int, last: int) -> Paths:
             ends = starts[first:last], goals[first:last], joining[first:last]
-            return _find_all(self._arcs, cost, *landmarks, self._search(), *ends)
+            return _find_all(self._arcs, cost, landmarks, rounding, self._search(), *ends)
 
         legs, sizes = zip(
             *workers.run(search, len(starts), grain=ROUTES_WORTH_A_THREAD), strict=True

@@ -92,7 +92,7 @@ class Router:
         xy, level, profiles = np.array(xy, np.float64), np.asarray(level), np.full(count, profile)
         first = np.full(count, NONE, np.int32) if start_node is None else start_node
         goals = goals[np.arange(count)]
-        planned = []
+        planned: list[tuple[Indices, Paths]] = []
         kinds = (goals.place.astype(np.int64) << 16) + profiles
         for kind in np.unique(kinds).tolist():
             rows = np.flatnonzero(kinds == kind)
@@ -119,7 +119,8 @@ class Router:
         if (joins := is_loose & ~is_direct & (goals.node >= 0)).any():
             first[joins] = self._join(xy[joins], level[joins], None, goals.xy[joins])[0]
         searched = np.flatnonzero(first != NONE)
-        legs, sizes = np.zeros(0, np.int32), np.where(is_direct, 0, NO_ROUTE)
+        legs: Indices = np.zeros(0, np.int32)
+        sizes = np.where(is_direct, 0, NO_ROUTE)
         if len(searched):
             ends = first[searched], goals.node[searched], is_loose[searched]
             legs, sizes[searched] = self._astar.find(*ends, self.costs.of(profile), self._workers)

@@ -102,7 +102,7 @@ def rimea_7(trial: Trial) -> Iterator[Check]:
         speeds = Speeds().draw(np.ones(50, int), np.random.default_rng(seed))
 
         def prepare(world: World) -> None:
-            xy = np.column_stack([np.ones(50), 2 + 2 * np.arange(50)])
+            xy = np.column_stack([np.ones(50), 2 + 2 * np.arange(50.0)]).astype(float)
             who = world.add_people(xy, preferred_speed=speeds)
             world.send(who, world.router.to_place(Place(box(35, 0, 36, 102))))
 

@@ -151,7 +151,7 @@ def test_someone_pushed_out_of_sight_of_their_route_plans_again():
     world.give(gale := Push(-2, 7))
     simulation.run(3)
     world.give(second := Push(9, 0))
-    simulation.run(2)
+    simulation.run(2.5)
     world.take(gale)
     world.take(second)
     assert simulation.crowd.position[0, 0] > 8

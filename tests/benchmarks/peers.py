@@ -99,8 +99,8 @@ def sumo_city(map_file, city, people, duration_s):
         network = netconvert(map_file, folder)[0]
         asked, walks, counts = (Path(folder, f"{name}.xml") for name in ("a", "w", "c"))
         persons = (
-            f'<person id="{k}" depart="0"><walk fromLonLat="{a[0]},{a[1]}" toLonLat="{b[0]},{b[1]}"/>'
-            "</person>"
+            f'<person id="{k}" depart="0">'
+            f'<walk fromLonLat="{a[0]},{a[1]}" toLonLat="{b[0]},{b[1]}"/></person>'
             for k, (a, b) in enumerate(zip(origins, goals, strict=True))
         )
         asked.write_text(f"<routes>{''.join(persons)}</routes>")

@@ -128,7 +128,7 @@ def test_the_fan_points_across_a_door(gap_m, wall_m):
     np.testing.assert_allclose(fan_near(roadmap, (9, 4.1)), (0, 0.8 - gap_m), atol=0.01)
 
 
-def test_the_fan_is_at_most_eight_metres():
+def test_the_fan_is_at_most_24_metres():
     roadmap = build_roadmap(box(0, 0, 99, 99) - box(48, 48, 52, 52), NO_ANCHORS)
     np.testing.assert_allclose(np.linalg.norm(roadmap.fan, axis=1), [8] * 4, atol=1e-4)
 
