@@ -29,7 +29,7 @@ class AvoidQueues(Behaviour):
     survey_s: float = 4.0
 
     def behave(self, world: World, who: Indices) -> None:
-        if world.router.places and world.steps % max(round(self.survey_s / world.step_s), 1) == 0:
+        if world.router.places and world.is_due(self, self.survey_s):
             self._survey(world)
 
     def _survey(self, world: World) -> None:
@@ -41,7 +41,7 @@ class AvoidQueues(Behaviour):
         nodes, queue = np.unique(
             router.leg_ends(world.trips.legs[crowd["route_at"][queuing]]), return_inverse=True
         )
-        delay = _delays(world, nodes, np.bincount(queue))
+        delay = queue_delays(world, nodes, np.bincount(queue))
         if delay.any() or router.costs.node_delay.any():
             router.costs.set_node_delay(delay)
         if delay.any():
@@ -53,7 +53,7 @@ class AvoidQueues(Behaviour):
             world.trips.replan(np.flatnonzero(np.isin(crowd.group, groups) & has_route))
 
 
-def _delays(world: World, nodes: Indices, people: Indices) -> Floats:
+def queue_delays(world: World, nodes: Indices, people: Indices) -> Floats:
     """For every node, in metres, from the people who wait to pass some of them."""
     graph = world.router.graph
     waiting = np.zeros(len(graph.node_xy))

@@ -8,8 +8,11 @@ from citysim.behaviours.follow_path import FollowPath
 from citysim.behaviours.give_way import GiveWay
 from citysim.behaviours.grouping import Grouping
 from citysim.behaviours.headway import Headway
+from citysim.behaviours.hidac.model import hidac_model
 from citysim.behaviours.kth import kth_model
+from citysim.behaviours.lane_rule import lane_rule_model
 from citysim.behaviours.obey_signals import ObeySignals
+from citysim.behaviours.social_force import social_force_model
 from citysim.behaviours.walk_to_point import WalkToPoint
 from citysim.engine.behaviour import Model
 from citysim.errors import CitysimError, did_you_mean
@@ -20,7 +23,13 @@ def _default() -> Model:
     return Model([*routes, WalkToPoint(), Avoidance(), GiveWay(), Grouping(), Headway()], "default")
 
 
-MODELS: dict[str, Callable[[], Model]] = {"default": _default, "kth": kth_model}
+MODELS: dict[str, Callable[[], Model]] = {
+    "default": _default,
+    "kth": kth_model,
+    "hidac": hidac_model,
+    "social-force": social_force_model,
+    "lane-rule": lane_rule_model,
+}
 
 
 def named_model(name: str) -> Model:

@@ -8,7 +8,6 @@ from typing import Any
 import click
 from pydantic import ValidationError
 
-from citysim.behaviours.models import named_model
 from citysim.engine.behaviour import Model
 from citysim.scenario import plugins
 from citysim.scenario.options import Options
@@ -34,7 +33,7 @@ def model_maker(name: str, behaviours: tuple[str, ...]) -> Callable[[], Model]:
     """Makes a fresh copy of the model at each call."""
 
     def make() -> Model:
-        model = named_model(checked_options(model=name).model)
+        model: Model = plugins.make(plugins.NAMED_MODELS, checked_options(model=name).model, [name])
         added = [plugins.make(plugins.BEHAVIOURS, each, behaviours) for each in behaviours]
         return replace(model, behaviours=[*model.behaviours, *added])
 

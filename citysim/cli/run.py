@@ -31,7 +31,9 @@ file_option = partial(click.option, metavar="FILE")
 )
 @click.option("--activity", multiple=True, metavar="NAME", help="The demand. May be repeated.")
 @click.option("--start", metavar="TIME", help="The clock at t = 0: 08:00, or an ISO date and time.")
-@click.option("--model", metavar="NAME", help="A named set of behaviours.")
+@click.option(
+    "--model", metavar="NAME", help="A named set of behaviours, or your own: FILE.py:NAME."
+)
 @click.option(
     "--behaviour",
     multiple=True,

@@ -12,7 +12,12 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.option("--model", default="default", metavar="NAME", help="A named set of behaviours.")
+@click.option(
+    "--model",
+    default="default",
+    metavar="NAME",
+    help="A named set of behaviours, or your own: FILE.py:NAME.",
+)
 @click.option(
     "--behaviour", multiple=True, metavar="MODULE:CLASS", help="One more behaviour for everyone."
 )

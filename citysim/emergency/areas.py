@@ -33,7 +33,8 @@ def in_box(xy: Vectors, shape: shapely.Geometry, margin_m: float) -> Flags:
     west, south, east, north = shape.bounds
     x, y = xy.T
     within: Flags = (x > west - margin_m) & (x < east + margin_m)
-    return within & (y > south - margin_m) & (y < north + margin_m)
+    within &= (y > south - margin_m) & (y < north + margin_m)
+    return within
 
 
 def edges_near(graph: WalkGraph, shape: shapely.Geometry, margin_m: float) -> Indices:

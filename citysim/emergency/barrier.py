@@ -76,7 +76,8 @@ class Barrier(ISolid):
         crowd = world.crowd
         rows = np.flatnonzero(in_box(crowd.position, self.shape, margin_m))
         low, high = crowd.levels[rows].T
-        return rows[(low <= self.level) & (self.level <= high)]
+        near: Indices = rows[(low <= self.level) & (self.level <= high)]
+        return near
 
     def holds(self, xy: Vectors) -> Flags:
         inside: Flags = shapely.contains_xy(self.shape, xy)
@@ -115,8 +116,15 @@ class Barrier(ISolid):
             contacts.add(rows[length(away) > 0], away[length(away) > 0])
 
 
-def shut_at(world: World, points: Vectors, level: int) -> tuple[shapely.Geometry, Kind]:
-    """What closing some points means: the doors that they mark, or else gates across the way."""
+def closure_shape(
+    world: World, shape: shapely.Geometry, level: int
+) -> tuple[shapely.Geometry, Kind]:
+    """What closing a shape means. Points are the doors that they mark, or gates across the way."""
+    if shape.area:
+        return shape, Kind.CORDON if world.city.crs else Kind.OBSTACLE
+    if shape.length:
+        return shape, Kind.FENCE
+    points = shapely.get_coordinates(shape)
     doors = world.router.to_entrances(np.arange(len(world.city.entrances.node))).xy
     gaps = length(doors[:, None] - points)
     if len(doors) and (gaps.min(axis=0) < 2 * DOOR_M).all():

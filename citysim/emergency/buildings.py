@@ -7,7 +7,6 @@ from citysim.activities.parties import Parties, Speeds, split_into_groups
 from citysim.arrays import Flags, Floats, Indices
 from citysim.city.model import Use
 from citysim.engine.world import World
-from citysim.errors import CitysimError
 from citysim.routing.places import Place
 
 DOOR_FLOW = 1.5  # people per second
@@ -17,11 +16,6 @@ POLL_S = 0.3  # a door may have stood free for this long before anyone looked
 def add_occupants(world: World, doors: Indices, people: int, random: np.random.Generator) -> None:
     """Put new people into the buildings of these doors, in proportion to floor area."""
     entrances, buildings = world.city.entrances, world.city.buildings
-    doors = doors[entrances.building[doors] >= 0]
-    if len(doors) == 0:
-        raise CitysimError("There is no building with a door to hold the occupants.")
-    # A building that the map leaves without a way to the street is a fault of the map.
-    doors = doors[entrances.network[doors] == np.bincount(entrances.network[doors]).argmax()]
     building, first = np.unique(entrances.building[doors], return_index=True)
     weights = buildings.floor_area_m2[building] * np.where(
         buildings.use[building] == Use.OUTBUILDING, 1e-6, 1

@@ -10,7 +10,7 @@ from citysim.activities.parties import Parties
 from citysim.arrays import Flags, Indices
 from citysim.behaviours.borrowing import follow_routes, leave_route, rejoin_route
 from citysim.emergency.areas import checked_shape, routes_meet, with_companions
-from citysim.emergency.barrier import BLOCKED_M, Barrier, Kind, shut_at
+from citysim.emergency.barrier import BLOCKED_M, Barrier, Kind, closure_shape
 from citysim.emergency.exploring import Explore
 from citysim.emergency.rerouting import TURNING_BACK, reroute
 from citysim.emergency.ways_round import add_ways_round
@@ -45,12 +45,9 @@ def close(
     the others know one. Whoever is in a closed area can still leave it.
     """
     world = simulation.world
-    shape, level = checked_shape(world, where), _level_of(where, level)
-    kind = Kind.FENCE
-    if shape.area:
-        kind = Kind.CORDON if world.city.crs else Kind.OBSTACLE
-    elif not shape.length:
-        shape, kind = shut_at(world, shapely.get_coordinates(shape), level)
+    if level is None:
+        level = int(where.levels[0]) if isinstance(where, Place) else 0
+    shape, kind = closure_shape(world, checked_shape(world, where), level)
     name = name or (where.name if isinstance(where, Place) else "")
     closures = Closures.of(simulation)
     barrier = closures.make(world, name, shape, kind, level, known_at_once, sight_m, strangers)
@@ -76,12 +73,6 @@ def place_obstacle(
 def reopen(simulation: Simulation, name: str) -> None:
     """Undo a closure or remove an obstacle. Those who were trapped set off again."""
     Closures.of(simulation).take_down(simulation.world, name)
-
-
-def _level_of(where: Place | shapely.Geometry, level: int | None) -> int:
-    if level is not None:
-        return level
-    return int(where.levels[0]) if isinstance(where, Place) else 0
 
 
 class Closures(Activity):
@@ -221,7 +212,7 @@ class Closures(Activity):
 
     def _clear_obstacles(self, world: World) -> None:
         """Lead people out of the obstacles that are not yet walls, and make the empty ones so."""
-        crowd, inside = world.crowd, [np.zeros(0, np.int64)]
+        crowd, inside = world.crowd, [self._stepping_out[:0]]
         for barrier in self.standing.values():
             if barrier.kind is not Kind.OBSTACLE or barrier.is_wall:
                 continue

@@ -21,7 +21,7 @@ from citysim.emergency.closures import Closures
 from citysim.emergency.rerouting import activity_number, turn_back
 from citysim.emergency.response import Items, Reaction
 from citysim.emergency.results import Clearance
-from citysim.emergency.zone import Zone, default_exits, joined, zone_of
+from citysim.emergency.zone import Zone, default_exits, doors_to_fill, joined, zone_of
 from citysim.engine.crowd import Column, Crowd, State
 from citysim.engine.trips import Outcome
 from citysim.engine.world import World
@@ -78,11 +78,11 @@ def evacuate(
     if not all(isinstance(place, Place) for place in exits):
         raise CitysimError("`to` takes a Place, or a list of them.")
     where = zone_of(world, zone)
-    safety = joined(exits or default_exits(world, where))
+    safety = joined(exits or default_exits(world, where, simulation.spawner.activities))
     if items and not len(Sampler(world.router.standing_room(items.place), items.place.levels)):
         raise CitysimError("The place of the items has no room for a person; make it larger.")
     if occupants:
-        add_occupants(world, where.doors, occupants, world.random("occupants"))
+        add_occupants(world, doors_to_fill(world, where), occupants, world.random("occupants"))
     evacuation = Evacuation(simulation, where, safety, not exits, reaction, panic, items)
     evacuation.clearance.exits += exits
     simulation.add(evacuation)
@@ -172,7 +172,7 @@ class Evacuation(Activity):
         crowd = world.crowd
         if not self._zone.clears_streets:
             return
-        who = np.flatnonzero(crowd["evacuation stage"] == Stage.UNALARMED)
+        who: Indices = np.flatnonzero(crowd["evacuation stage"] == Stage.UNALARMED)
         if len(who := who[self._zone.holds(crowd.position[who])]) == 0:
             return
         who = with_companions(world, who)

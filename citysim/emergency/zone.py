@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from citysim.activities.activity import Activity
+from citysim.activities.flow import Flow
 from citysim.arrays import Flags, Indices, Vectors
 from citysim.city.model import EntranceKind, Surface
 from citysim.emergency.areas import checked_shape, in_box
@@ -58,6 +60,18 @@ def zone_of(world: World, where: Place | shapely.Geometry | None) -> Zone:
     return Zone(around, np.flatnonzero(np.isin(entrances.building, buildings)), False)
 
 
+def doors_to_fill(world: World, zone: Zone) -> Indices:
+    """The doors of the buildings that get occupants: not those that the map cuts off."""
+    entrances = world.city.entrances
+    doors = zone.doors[entrances.building[zone.doors] >= 0]
+    if len(doors) == 0:
+        raise CitysimError("There is no building with a door in the zone, to hold the occupants.")
+    connected: Indices = doors[
+        entrances.network[doors] == np.bincount(entrances.network[doors]).argmax()
+    ]
+    return connected
+
+
 def joined(places: Sequence[Place]) -> Place:
     """One place, of which people take the handiest part. Points get room for a crowd."""
     parts = np.concatenate([place.parts for place in places])
@@ -67,8 +81,8 @@ def joined(places: Sequence[Place]) -> Place:
     return Place(shapely.geometrycollections(parts), levels, "safety")
 
 
-def default_exits(world: World, zone: Zone) -> list[Place]:
-    """The ground round a zone; the ways off a map; or where a floor's people are going anyway."""
+def default_exits(world: World, zone: Zone, activities: Sequence[Activity]) -> list[Place]:
+    """The ground round a zone; the ways off a map; or where a floor's flows are going anyway."""
     city = world.city
     if zone.area is not None:
         ground = shapely.box(*city.bounds) if city.crs else city.surfaces[Surface.SQUARE]
@@ -83,7 +97,7 @@ def default_exits(world: World, zone: Zone) -> list[Place]:
     )
     if len(gateways):
         return [Place(shapely.multipoints(gateways.xy), gateways.level.tolist())]
-    bound_for = np.unique(world.crowd["goal_place"][world.trips.under_way])
-    if not city.crs and len(bound_for := bound_for[bound_for >= 0]):
-        return [world.router.places[number] for number in bound_for]
+    bound_for = [flow.destination for flow in activities if isinstance(flow, Flow)]
+    if bound_for and not city.crs:
+        return list(dict.fromkeys(bound_for))
     raise CitysimError("There is no way out of the whole scene; name the places of safety in `to`.")

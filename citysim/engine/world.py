@@ -62,6 +62,7 @@ class World:
         self.rows_are_pinned = False
         self._leaving: list[Indices] = []
         self._streams: dict[str, np.random.Generator] = {}
+        self._due_s: dict[int, float] = {}
         self._scratch: dict[str, Array] = {}
         self._everyone = np.arange(0, dtype=np.int32)
         for behaviour in model.behaviours:
@@ -101,6 +102,13 @@ class World:
         if id(owner) not in self._kept:
             self._kept[id(owner)] = owner, make(self)
         return cast(Kept, self._kept[id(owner)][1])
+
+    def is_due(self, owner: object, period_s: float) -> bool:
+        """True once in each period for this owner, however many sub-steps ask."""
+        is_due = self.time_s + 1e-9 >= self._due_s.get(id(owner), 0.0)
+        if is_due:
+            self._due_s[id(owner)] = self.time_s + max(period_s, self.step_s)
+        return is_due
 
     def scratch(self, name: str, rows: int, *shape: int, dtype: DTypeLike = np.float32) -> Array:
         """Working memory that is reused from step to step, with whatever it last held."""

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from citysim.activities.activity import Activity
 from citysim.activities.daily.daily_life import daily_life
-from citysim.behaviours.models import named_model
 from citysim.city.floor import floor_plan
 from citysim.city.load import load_city
 from citysim.city.model import City
@@ -22,7 +21,7 @@ from citysim.simulation import Simulation
 
 def inputs_of(request: Request) -> list[Path]:
     scenario = request.scenario
-    code = map(plugins.file_of, [*scenario.behaviour, *scenario.activity])
+    code = map(plugins.file_of, [scenario.model, *scenario.behaviour, *scenario.activity])
     return [path for path in (request.file, scenario.map, *code) if path]
 
 
@@ -30,7 +29,7 @@ def build(request: Request) -> Stage:
     scenario = request.scenario
     # Mistakes in names show before the map is imported, which can take a while.
     users = Options.model_validate(
-        {k: request.options.get(k, []) for k in ("behaviour", "activity")}
+        {k: request.options[k] for k in ("model", "behaviour", "activity") if k in request.options}
     )
     model = _model(scenario, users)
     activities = _activities(scenario, users)
@@ -56,7 +55,7 @@ def build(request: Request) -> Stage:
 
 
 def _model(scenario: Scenario, users: Options) -> Model:
-    model = named_model(scenario.model)
+    model: Model = plugins.make(plugins.NAMED_MODELS, scenario.model, [users.model])
     added = [plugins.make(plugins.BEHAVIOURS, name, users.behaviour) for name in scenario.behaviour]
     model = replace(model, behaviours=[*model.behaviours, *added])
     for section in SECTIONS:

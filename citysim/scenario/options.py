@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_validator
 
 from citysim.behaviours.models import MODELS
-from citysim.errors import CitysimError
+from citysim.errors import CitysimError, did_you_mean
 from citysim.limits import DEFAULT_DT_S, DEFAULT_START, LIMITS
 from citysim.osm.box import format_box, parse_box
 from citysim.osm.extract import Box
@@ -21,7 +21,6 @@ from citysim.scenario.schema import (
     Seconds,
     Table,
     between,
-    one_of,
 )
 
 OUTPUT_KEYS = ("trajectories", "trips", "summary", "streets", "report")
@@ -48,6 +47,13 @@ def _box(value: Any) -> Box:
         raise Refusal(f"is wrong: {error}") from None
 
 
+def _model(value: Any) -> Any:
+    if isinstance(value, str) and (":" in value or value in MODELS):
+        return value
+    listing = ", ".join(f"'{name}'" for name in MODELS)
+    raise ValueError(f"expected {listing} or FILE.py:NAME.{did_you_mean(str(value), MODELS)}")
+
+
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else list(value) if isinstance(value, tuple) else value
 
@@ -63,7 +69,7 @@ class Options(Table):
     drain: bool = False
     activity: Names = []
     start: Clock = DEFAULT_START
-    model: Annotated[str, one_of(*MODELS)] = "default"
+    model: Annotated[str, BeforeValidator(_model)] = "default"
     behaviour: Names = []
     seed: Annotated[int, between(*LIMITS["seed"], whole=True)] = 0
     threads: Annotated[int, between(*LIMITS["threads"], whole=True)] | None = None

@@ -1,11 +1,12 @@
-"""Finding a behaviour or an activity by its name."""
+"""Finding a model, a behaviour or an activity by its name."""
 
+import copy
 import importlib
 import importlib.util
 import sys
 import zlib
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -16,8 +17,13 @@ from citysim.activities.activity import Activity
 from citysim.activities.daily.daily_life import DailyTrips, daily_life
 from citysim.activities.daily.purposes import PURPOSES
 from citysim.activities.move_to_entrance import MoveToEntrance
+from citysim.activities.visits.browsing import Browse
+from citysim.behaviours.hidac.falling import Fall
+from citysim.behaviours.hidac.impatience import Impatience
+from citysim.behaviours.minds import GetLost, SpreadPanic
+from citysim.behaviours.models import MODELS
 from citysim.behaviours.window_shopping import WindowShopping
-from citysim.engine.behaviour import Behaviour
+from citysim.engine.behaviour import Behaviour, Model
 from citysim.engine.plugins import PluginError
 from citysim.errors import CitysimError, did_you_mean
 from citysim.scenario.problems import OptionError, wrong
@@ -32,7 +38,18 @@ class Kind:
     built_in: Mapping[str, Callable[[], Any]]
 
 
-BEHAVIOURS = Kind("behaviour", Behaviour, "citysim.behaviours", {"window-shopping": WindowShopping})
+BEHAVIOURS = Kind(
+    "behaviour",
+    Behaviour,
+    "citysim.behaviours",
+    {
+        "window-shopping": WindowShopping,
+        "get-lost": GetLost,
+        "spread-panic": SpreadPanic,
+        "fall": Fall,
+        "impatience": Impatience,
+    },
+)
 ACTIVITIES = Kind(
     "activity",
     Activity,
@@ -40,9 +57,13 @@ ACTIVITIES = Kind(
     {
         "daily-life": daily_life,  # several in one
         "move-to-entrance": MoveToEntrance,
+        "browse": Browse,
         **{name: partial(DailyTrips, name, purpose) for name, purpose in PURPOSES.items()},
     },
 )
+
+
+NAMED_MODELS = Kind("model", Model, "", MODELS)
 
 
 class _NotFound(Exception):
@@ -79,6 +100,8 @@ def make(kind: Kind, name: str, named_by_user: Collection[str]) -> Any:
 def _find(kind: Kind, name: str) -> Any:
     if name in kind.built_in:
         return kind.built_in[name]
+    if kind is NAMED_MODELS:
+        return partial(_users_model, name)
     if ":" in name:
         where, _, class_name = name.rpartition(":")
         classes = {n: c for n, c in vars(_module(name)).items() if _is_kind(kind, c)}
@@ -94,6 +117,19 @@ def _find(kind: Kind, name: str) -> Any:
     if not _is_kind(kind, found):
         raise _NotFound(f"its entry point is not a subclass of {kind.base.__name__}.")
     return found
+
+
+def _users_model(name: str) -> Model:
+    """From `FILE.py:NAME` or `MODULE:NAME`, which is a Model or a function that returns one."""
+    where, _, attribute = name.rpartition(":")
+    things = vars(_module(name))
+    if attribute not in things:
+        raise _NotFound(f"{where} has nothing of that name.{did_you_mean(attribute, things)}")
+    found = things[attribute]
+    model = found() if callable(found) else copy.deepcopy(found)
+    if not isinstance(model, Model):
+        raise _NotFound("expected a Model, or a function without arguments that returns one.")
+    return replace(model, name=attribute) if model.name == Model.name else model
 
 
 def _is_kind(kind: Kind, thing: Any) -> bool:

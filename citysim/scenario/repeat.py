@@ -46,6 +46,8 @@ def _command(request: Request, settings: dict[str, Any]) -> str | None:
         value = request.options[key] if key == "behaviour" else settings[key]
         if isinstance(value, bool):
             words.append(f"--{key}" if value else f"--no-{key}")
+        elif key == "model":
+            words += ["--model", _from_anywhere(value)]
         elif isinstance(value, list):
             words += [word for name in value for word in (f"--{key}", _from_anywhere(name))]
         else:

@@ -8,6 +8,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
+from citysim.activities.activity import name_of
 from citysim.errors import CitysimError
 from citysim.output.files import OutputError
 from citysim.output.paths import check_outputs
@@ -82,6 +85,13 @@ class Run:
         # Where nobody was ever to walk, those who stand are what the run is about.
         has_waited = bool(spawner.activities) or not spawner.is_open
         is_everyone = simulation.summary()["active"] <= self._bystanders
+        world = simulation.world
+        walking = [
+            world.activities.index(n)
+            for n in map(name_of, spawner.activities)
+            if n in world.activities
+        ]
+        is_everyone &= not np.isin(world.crowd.activity, walking).any()  # an alarm moves them too
         return has_waited and is_everyone and spawner.is_over(simulation.world)
 
     def __enter__(self) -> Self:

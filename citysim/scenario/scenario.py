@@ -9,13 +9,16 @@ from citysim.scenario.options import Options, file_in
 from citysim.scenario.schema import Area, Refusal, one_of
 from citysim.scenario.section import Section
 from citysim.scenario.sections.demand import Demand
+from citysim.scenario.sections.events import Events
 from citysim.scenario.sections.flows import Flows
+from citysim.scenario.sections.itineraries import Itineraries
 from citysim.scenario.sections.kinds import Kinds
 from citysim.scenario.sections.measures import Measures
 from citysim.scenario.sections.obstacles import Obstacles
 from citysim.scenario.sections.parameters import Parameters
 from citysim.scenario.sections.places import Places
 from citysim.scenario.sections.standing import Standing
+from citysim.scenario.sections.timeline import TimedEvents
 
 
 class Scenario(
@@ -27,7 +30,10 @@ class Scenario(
     Places,
     Standing,
     Flows,
+    Itineraries,
+    Events,
     Kinds,
+    TimedEvents,
     Measures,
 ):
     description: str = ""

@@ -117,7 +117,7 @@ def _clock(value: Any) -> datetime:
     raise ValueError("expected a time such as 08:00, or a date and time such as 2025-05-13T08:00.")
 
 
-def _wkt(*kinds: str) -> Callable[[Any], shapely.Geometry]:
+def wkt_of(*kinds: str) -> Callable[[Any], shapely.Geometry]:
     def parse(value: Any) -> shapely.Geometry:
         expected = f"expected WKT of a {' or '.join(kinds)}"
         if not isinstance(value, str | shapely.Geometry):
@@ -149,7 +149,7 @@ def _pair(form: str, first_limit: float, second_limit: float) -> BeforeValidator
     return BeforeValidator(parse)
 
 
-def _name(value: Any) -> str:
+def tidy_name(value: Any) -> str:
     """Accents and spaces are made alike, so that names that look the same are the same."""
     name = unicodedata.normalize("NFC", " ".join(value.split())) if isinstance(value, str) else ""
     if not 0 < len(name) <= 200 or any(unicodedata.category(c) == "Cc" for c in name):
@@ -164,8 +164,8 @@ Seconds = Annotated[float, between(*LIMITS["duration"]), AS_SECONDS]
 Clock = Annotated[datetime, BeforeValidator(_clock)]
 People = Annotated[int, between(*LIMITS["population"], whole=True)]
 Level = Annotated[int, between(-100, 200, whole=True)]
-Name = Annotated[str, BeforeValidator(_name)]
-Area = Annotated[Any, PlainValidator(_wkt("POLYGON")), _AS_WKT]
-Line = Annotated[Any, PlainValidator(_wkt("LINESTRING")), _AS_WKT]
+Name = Annotated[str, BeforeValidator(tidy_name)]
+Area = Annotated[Any, PlainValidator(wkt_of("POLYGON")), _AS_WKT]
+Line = Annotated[Any, PlainValidator(wkt_of("LINESTRING")), _AS_WKT]
 LonLat = Annotated[tuple[float, float], _pair("[longitude, latitude] in degrees", 180, 90)]
 Xy = Annotated[tuple[float, float], _pair("[x, y] in metres", FARTHEST_M, FARTHEST_M)]

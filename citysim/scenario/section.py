@@ -26,6 +26,7 @@ class Stage:
     folder: Path  # that the scenario's file names are relative to
     inputs: list[Path]  # no output may overwrite these
     places: dict[str, Place] = field(default_factory=dict)
+    centre_lines: dict[str, shapely.Geometry] = field(default_factory=dict)  # of streets in those
     notes: list[str] = field(default_factory=list)  # shown to the user before the run
     bystanders: int = 0  # people who never leave, and whom the end of the run does not wait for
 

@@ -69,6 +69,8 @@ def resolve_place(stage: Stage, key: str, table: PlaceTable, name: str) -> Place
     if table.level == 0 and len(doors := _entrances(city, key, np.array(shapes), is_mapped)):
         xy = city.graph.node_xy[city.entrances.node[doors]]
         return Place(shapely.multipoints(xy), city.entrances.level[doors].tolist(), name)
+    if lines := [s for s in shapes if s.length and not s.area]:
+        stage.centre_lines[name] = shapely.union_all(lines)
     # A street is the ground along it.
     areas = [s if s.area else s.buffer(WAY_HALF_WIDTH_M) for s in shapes if s.length]
     return Place(shapely.union_all(shapely.make_valid(areas or shapes)), table.level, name)

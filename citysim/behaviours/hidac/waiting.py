@@ -1,0 +1,85 @@
+"""The two reasons to stand still for a moment. Neither holds for the panicking."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from citysim.arrays import Flags, Floats, Indices, Vectors
+from citysim.behaviours.hidac.columns import COLUMNS
+from citysim.compiled import kernel
+from citysim.engine.behaviour import Behaviour
+from citysim.engine.crowd import State
+from citysim.engine.world import World
+from citysim.geometry.outline import dot
+
+SAME_WAY = 0.3  # the least cosine between the headings of two in one queue
+
+
+def _halt(world: World, who: Indices, mean_s: float) -> None:
+    """Each for a time of their own, or all would set off together and meet again."""
+    until_t = world.time_s + mean_s * world.random("halts").uniform(0.5, 1.5, len(who))
+    world.crowd["halted_until_t"][who] = until_t
+
+
+@dataclass
+class StoppingRule(Behaviour):
+    """Stand when repelled against one's direction, instead of shaking back and forth."""
+
+    stop_s: float = 0.4
+    retry_s: float = 0.1  # of walking after each stop, so that two who meet do not stand for ever
+    columns: ClassVar = COLUMNS
+
+    def behave(self, world: World, who: Indices) -> None:
+        crowd = world.crowd
+        stops = dot(crowd["repulsion"][who], crowd.heading[who]) < 0
+        stops &= crowd["halted_until_t"][who] + self.retry_s <= world.time_s
+        _halt(world, who[stops & (crowd.state[who] != State.PANIC)], self.stop_s)
+
+
+@dataclass
+class Queuing(Behaviour):
+    """Wait while a stranger who goes the same way is in the influence disc just ahead."""
+
+    disc_m: float = 0.3  # its radius; it touches the front of the body
+    wait_s: float = 0.2
+    columns: ClassVar = COLUMNS
+
+    def behave(self, world: World, who: Indices) -> None:
+        crowd, near = world.crowd, world.neighbours
+        is_polite = ~crowd["pushy"][who] & (crowd.state[who] != State.PANIC)
+        who = who[is_polite & (crowd["halted_until_t"][who] <= world.time_s)]
+        waits = world.scratch("waits", len(who), dtype=np.bool_)
+        people = (crowd.position, crowd.heading, crowd.radius, crowd.solid, crowd.group)
+        around = (near.rows, near.count, float(self.disc_m))
+        world.workers.run(_is_behind_someone, len(who), who, *people, *around, waits)
+        _halt(world, who[waits], self.wait_s)
+
+
+@kernel
+def _is_behind_someone(
+    start: int,
+    stop: int,
+    who: Indices,
+    position: Vectors,
+    heading: Vectors,
+    radius: Floats,
+    solid: Flags,
+    group: Indices,
+    neighbours: Indices,
+    neighbour_count: Indices,
+    disc_m: float,
+    waits: Flags,
+) -> None:
+    for k in range(start, stop):
+        row = who[k]
+        ux, uy, ahead_m = heading[row, 0], heading[row, 1], radius[row] + disc_m
+        waits[k] = False
+        for lane in range(neighbour_count[row]):
+            other = neighbours[row, lane]
+            dx, dy = position[other, 0] - position[row, 0], position[other, 1] - position[row, 1]
+            hx, hy = heading[other, 0], heading[other, 1]
+            is_in_disc = (dx - ahead_m * ux) ** 2 + (dy - ahead_m * uy) ** 2 < disc_m * disc_m
+            # Of two who converge, only the one who is behind on their common way waits.
+            leads = ux * hx + uy * hy > SAME_WAY and dx * (ux + hx) + dy * (uy + hy) > 0
+            waits[k] |= is_in_disc and leads and solid[other] and group[other] != group[row]
