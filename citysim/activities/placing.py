@@ -11,7 +11,8 @@ from citysim.compiled import inline, kernel
 from citysim.engine.grid import Grid
 from citysim.engine.neighbours import is_vacant
 from citysim.engine.world import World
-from citysim.geometry.segments import SegmentGrid, is_clear
+from citysim.geometry.segments import SegmentGrid, clear_ways, is_clear
+from citysim.routing.places import Place
 
 ELBOW_ROOM_M = 0.03
 
@@ -138,3 +139,19 @@ class Sampler:
         chosen = np.searchsorted(self._cumulative, random.random(count) * self._cumulative[-1])
         weights = random.dirichlet((1, 1, 1), count)
         return (self._corners[chosen] * weights[:, :, None]).sum(axis=1), self._levels[chosen]
+
+
+def free_spots(world: World, place: Place, count: int, stream: str) -> tuple[Vectors, Indices]:
+    """Of `count` random spots in a place, those where a body clears the walls, and their levels."""
+    room = world.router.standing_room(place)
+    sampler = Sampler(room, place.levels)
+    if len(sampler) == 0:
+        return np.zeros((0, 2)), np.zeros(0, np.int16)
+    xy, level = sampler.draw(count, world.random(stream))
+    is_free = clear_ways(world.walls.grid, xy, xy, level, min(world.model.radius_m, 0.24))
+    solids = shapely.STRtree(world.city.solid_ground)
+    is_buried = np.isin(np.arange(count), solids.query(shapely.points(xy), "intersects")[0])
+    is_free &= ~(is_buried & (level == 0))
+    if world.city.crs is None:  # beyond a floor's bounds there is no solid ground, and no floor
+        is_free &= shapely.contains_xy(shapely.box(*world.city.bounds), xy) & (level == 0)
+    return xy[is_free], level[is_free]

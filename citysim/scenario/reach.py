@@ -1,33 +1,13 @@
 """Finding out before a run whether people can stand in a place, and get from one to another."""
 
-import numpy as np
-import shapely
-
-from citysim.activities.placing import Sampler
+from citysim.activities.placing import free_spots
 from citysim.arrays import Indices, Vectors
 from citysim.engine.world import World
-from citysim.geometry.segments import clear_ways
 from citysim.routing.places import Place
 from citysim.scenario.problems import ScenarioError
 from citysim.scenario.section import Stage
 
 SAMPLES = 64
-
-
-def free_spots(world: World, place: Place, count: int, stream: str) -> tuple[Vectors, Indices]:
-    """Of `count` random spots in a place, those where a body clears the walls, and their levels."""
-    room = world.router.standing_room(place)
-    sampler = Sampler(room, place.levels)
-    if len(sampler) == 0:
-        return np.zeros((0, 2)), np.zeros(0, np.int16)
-    xy, level = sampler.draw(count, world.random(stream))
-    is_free = clear_ways(world.walls.grid, xy, xy, level, min(world.model.radius_m, 0.24))
-    solids = shapely.STRtree(world.city.solid_ground)
-    is_buried = np.isin(np.arange(count), solids.query(shapely.points(xy), "intersects")[0])
-    is_free &= ~(is_buried & (level == 0))
-    if world.city.crs is None:  # beyond a floor's bounds there is no solid ground, and no floor
-        is_free &= shapely.contains_xy(shapely.box(*world.city.bounds), xy) & (level == 0)
-    return xy[is_free], level[is_free]
 
 
 def require_room(world: World, place: Place) -> tuple[Vectors, Indices]:

@@ -8,14 +8,13 @@ import numpy as np
 
 from citysim.activities.activity import NO_DESTINATION, Activity
 from citysim.activities.daily.gravity import Gravity
-from citysim.activities.daily.land import Land, land_of
+from citysim.activities.daily.land import land_of
 from citysim.activities.daily.pulses import Pulses
 from citysim.activities.daily.purposes import (
     LEAST_TRIPS_PER_ENTRANCE,
     PURPOSES,
     TRIPS_PER_M2,
     Hours,
-    Mix,
     Purpose,
 )
 from citysim.activities.parties import Parties, draw_sizes
@@ -93,9 +92,7 @@ class DailyTrips(Activity):
 
     def _directions(self, world: World) -> list[_Direction]:
         land, purpose, entrances = land_of(world), self.purpose, len(world.city.entrances.node)
-        bases, targets = (
-            _weights(land, mix, entrances) for mix in (purpose.bases, purpose.targets)
-        )
+        bases, targets = land.weights_or_any(purpose.bases), land.weights_or_any(purpose.targets)
         ways: list[tuple[Floats, Floats, Hours]] = [(bases, targets, purpose.hours_out)]
         if purpose.hours_back is not None:
             ways.append((targets, bases, purpose.hours_back))
@@ -106,14 +103,6 @@ class DailyTrips(Activity):
             hourly = (np.array(hours) / sum(hours) + QUIETEST) / len(ways)
             directions.append(_Direction(origins / (origins.sum() or 1), gravity, hourly))
         return directions
-
-
-def _weights(land: Land, mix: Mix, entrances: int) -> Floats:
-    """Where the map shows none of these uses, any entrance will do."""
-    weights = land.weights(mix)
-    if not weights.any():
-        weights[:entrances] = 1
-    return weights
 
 
 def _at(clock: datetime, hourly: Floats) -> float:

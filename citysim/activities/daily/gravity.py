@@ -17,8 +17,10 @@ class Gravity:
     Candidates are drawn by weight and accepted by distance, so no table of pairs is needed.
     """
 
-    def __init__(self, land: Land, weights: Floats, decay_m: float) -> None:
-        self._land, self._decay_m = land, decay_m
+    def __init__(
+        self, land: Land, weights: Floats, decay_m: float, shortest_m: float = SHORTEST_M
+    ) -> None:
+        self._land, self._decay_m, self._shortest_m = land, decay_m, shortest_m
         self._x, self._y = np.ascontiguousarray(land.xy.T)
         ends = np.flatnonzero(weights > 0)
         self._ends = ends[np.argsort(land.network[ends], kind="stable")]
@@ -55,6 +57,6 @@ class Gravity:
         at = self._before[network] + self._total[network] * random.random((len(origins), width))
         ends = self._ends.take(self._cumulative.searchsorted(at, "right"), mode="clip")
         distance_m = np.hypot(self._x[ends] - self._x[origins], self._y[ends] - self._y[origins])
-        distance_m[distance_m < SHORTEST_M] = 1e9
+        distance_m[distance_m < self._shortest_m] = 1e9
         distance_m[land.node[ends] == land.node[origins]] = np.inf
         return ends, distance_m

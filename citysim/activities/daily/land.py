@@ -59,9 +59,17 @@ class Land(NamedTuple):
     xy: Vectors
     network: Indices
     amount_m2: Mapping[str, Floats]
+    entrances: int
 
     def weights(self, mix: Mapping[str, float]) -> Floats:
         return sum((w * self.amount_m2[land] for land, w in mix.items()), np.zeros(len(self.node)))
+
+    def weights_or_any(self, mix: Mapping[str, float]) -> Floats:
+        """Where the map shows none of these uses, any entrance will do."""
+        weights = self.weights(mix)
+        if not weights.any():
+            weights[: self.entrances] = 1
+        return weights
 
 
 def land_of(world: World) -> Land:
@@ -74,7 +82,7 @@ def _survey(world: World) -> Land:
     amounts = {land: np.r_[m2, np.zeros(len(spots))] for land, m2 in _behind(world.city).items()}
     amounts["park"][len(entrances.node) :] = PARK_M2_PER_M * path_m
     network = np.r_[entrances.network, np.zeros(len(spots), np.int32)]
-    return Land(node, world.city.graph.node_xy[node], network, amounts)
+    return Land(node, world.city.graph.node_xy[node], network, amounts, len(entrances.node))
 
 
 def _behind(city: City) -> dict[str, Floats]:

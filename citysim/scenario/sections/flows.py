@@ -37,13 +37,14 @@ def _shares(given: Any) -> dict[int, float]:
 
 
 GroupSizes = Annotated[dict[int, float], BeforeValidator(_shares)]
+Rate = Annotated[float, between(1e-6, 100_000, "people per second")]
 
 
 class FlowTable(Table):
     origin: Name = Field(alias="from")
     to: Name
     count: People
-    rate: Annotated[float, between(1e-6, 100_000, "people per second")] | None = None
+    rate: Rate | None = None
     start: Seconds = 0.0
     speed: Speed = Speed()
     group_sizes: GroupSizes = {1: 1.0}

@@ -72,7 +72,7 @@ class Kinds(Section):
         for activity in names:
             if (total := sum(kind.share_of(activity) for kind in kinds)) > 1.001:
                 raise ScenarioError(
-                    f"kinds have shares that add up to {total:g} in '{activity}'; expected 1 or less."
+                    f"kinds have shares of {total:g} in all, in '{activity}'; expected 1 or less."
                 )
         stage.simulation.spawner.kinds += kinds
         stage.simulation.add(TripsByKind(kinds))

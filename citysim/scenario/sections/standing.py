@@ -3,12 +3,12 @@
 import numpy as np
 from pydantic import Field
 
-from citysim.activities.placing import find_room
+from citysim.activities.placing import find_room, free_spots
 from citysim.engine.crowd import State
 from citysim.engine.world import World
 from citysim.routing.places import Place
 from citysim.scenario.problems import wrong
-from citysim.scenario.reach import free_spots, require_room
+from citysim.scenario.reach import require_room
 from citysim.scenario.schema import Name, People, Table
 from citysim.scenario.section import Section, Stage
 

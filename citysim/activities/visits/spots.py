@@ -1,0 +1,46 @@
+"""Where to stand for a while, out of the way of those who are still arriving."""
+
+import numpy as np
+import shapely
+
+from citysim.activities.placing import free_spots
+from citysim.arrays import Indices, Vectors
+from citysim.engine.world import World
+from citysim.geometry.segments import clear_ways
+from citysim.routing.places import SIGHT_MARGIN_M, Place
+
+SPOTS = 16_384
+RING_M = (1.5, 4.0)  # round a place that is a point
+TRIES = 12
+SHOULDERS_M = 0.45
+GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
+
+
+def spots_in(world: World, place: Place) -> tuple[Vectors, Indices]:
+    """Random points of free ground, and their levels."""
+
+    def find(world: World) -> tuple[Vectors, Indices]:
+        ground = place
+        if not place.is_area:
+            inner, outer = (shapely.buffer(place.parts, m, quad_segs=3) for m in RING_M)
+            rings = shapely.multipolygons(shapely.difference(outer, inner))
+            ground = Place(rings, place.levels.tolist())
+        return free_spots(world, ground, SPOTS, f"spots in {place.name}")
+
+    return world.kept(place, find)
+
+
+def settle(world: World, who: Indices, place: Place) -> None:
+    """Aim at a spot in sight. A group's members pick the same one, whenever each of them comes."""
+    crowd, (xy, level) = world.crowd, spots_in(world, place)
+    crowd.aim[who] = crowd.position[who]
+    for attempt in range(TRIES if len(xy) else 0):
+        spot = (crowd.group[who] * 104_729 + crowd["visits"][who] * 7919 + attempt * 613) % len(xy)
+        fits = (level[spot] == crowd.level[who]) & clear_ways(
+            world.walls.grid, crowd.position[who], xy[spot], crowd.level[who], SIGHT_MARGIN_M
+        )
+        member = (crowd.id - crowd.group)[who[fits]]
+        around = SHOULDERS_M * np.sqrt(member) * np.exp(1j * GOLDEN_ANGLE * member)
+        crowd.aim[who[fits]] = xy[spot[fits]] + np.column_stack([around.real, around.imag])
+        if len(who := who[~fits]) == 0:
+            return
