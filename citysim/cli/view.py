@@ -1,6 +1,8 @@
 """`citysim view`: replay a trajectories file."""
 
 import math
+import threading
+from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +11,7 @@ import click
 
 from citysim.cli.looks import Wishes, look_options
 from citysim.errors import CitysimError
+from citysim.viewer.look import Look
 
 if TYPE_CHECKING:
     from citysim.cli.ground import Ground
@@ -32,14 +35,12 @@ def view(
     --map, the map is taken from the run's summary beside it, or from among those imported lately.
     A screenshot shows the busiest moment unless --at is given.
     """
-    from citysim.viewer import display
-
     wishes, path = Wishes.taken_from(options), Path(trajectories)
     at_s, duration_s = _seconds("at", at), _seconds("duration", duration)
     if duration is not None and not wishes.video:
         raise click.UsageError("--duration is the length of a --video; give both, or neither.")
     wishes.check_files([], [path])
-    replay, ground = _load(path, map_)
+    replay, ground = load_replay(path, map_)
     if at_s is not None and not min(replay.first_s, 0) <= at_s <= replay.last_s:
         span = f"{replay.first_s:g} to {replay.last_s:g} s"
         raise click.UsageError(f"--at is {at}; expected {span}, which {path} covers.")
@@ -49,25 +50,38 @@ def view(
         at_s = replay.entry_s(wishes.follow)
     look = wishes.look(ground.city)
     replay.seek(replay.first_s if at_s is None else at_s)
-    if not wishes.files:
-        if not display.has_display():
-            raise CitysimError(f"There is no display to open a window on. {WITHOUT_A_WINDOW}")
-        with closing(display.open_window(look.size, "Update the graphics driver.")) as window:
-            from citysim.viewer.window import Player
+    if wishes.files:
+        wishes.check_files([], [path, *ground.inputs])
+        _film(replay, look, wishes, replay.busiest_s if at_s is None else at_s, duration_s)
+    else:
+        _show(replay, look, path.name)
 
-            Player(window, replay, look, path.name).play()
-        return
-    wishes.check_files([], [path, *ground.inputs])
-    with closing(display.open_offscreen()):
-        from citysim.viewer.encoders import save_picture
-        from citysim.viewer.film import Film
 
+def _show(replay: "Replay", look: Look, name: str) -> None:
+    from citysim.viewer import display
+
+    if not display.has_display():
+        raise CitysimError(f"There is no display to open a window on. {WITHOUT_A_WINDOW}")
+    with closing(display.open_window(look.size, "Update the graphics driver.")) as window:
+        from citysim.viewer.window import Player
+
+        Player(window, replay, look, name).play()
+
+
+def _film(
+    replay: "Replay", look: Look, wishes: Wishes, picture_s: float, duration_s: float | None
+) -> None:
+    from citysim.viewer.display import open_offscreen
+    from citysim.viewer.encoders import save_picture
+    from citysim.viewer.film import Film
+
+    with closing(open_offscreen()):
         film, first_s = Film(replay, look), replay.time_s
         if wishes.video:
             end_s = min(first_s + (math.inf if duration_s is None else duration_s), replay.last_s)
             _wait_for(film.shoot(wishes.video, end_s - first_s, end_s), first_s, end_s)
         if wishes.screenshot:
-            replay.seek(replay.busiest_s if at_s is None else at_s)
+            replay.seek(picture_s)
             save_picture(film.picture(), wishes.screenshot)
     click.echo(f"Wrote {', '.join(map(str, wishes.files))}")
 
@@ -81,7 +95,7 @@ def _seconds(option: str, text: str | None) -> float | None:
         raise click.UsageError(error.message.replace("duration", option, 1)) from None
 
 
-def _load(path: Path, map_: str | None) -> tuple["Replay", "Ground"]:
+def load_replay(path: Path, map_: str | None) -> tuple["Replay", "Ground"]:
     from citysim.cli.ground import find_ground, positions_on
     from citysim.cli.terminal import note
     from citysim.viewer.recordings.read import blaming, read_table
@@ -99,9 +113,7 @@ def _load(path: Path, map_: str | None) -> tuple["Replay", "Ground"]:
     return Replay(recording, ground.city, ground.closures), ground
 
 
-def _wait_for(times: Any, first_s: float, end_s: float) -> None:
-    import threading
-
+def _wait_for(times: Generator[float, None, None], first_s: float, end_s: float) -> None:
     from rich.console import Console
     from rich.progress import Progress
 

@@ -36,7 +36,7 @@ def _show(run: Run, wishes: Wishes) -> bool:
     if scenario.duration is None and not scenario.drain:
         run.duration_s = math.inf
     with closing(display.open_window(look.size, "Run with --headless instead.")) as window, run:
-        from citysim.viewer.window import Player
+        from citysim.viewer.window import Player  # pyglet settles on a display as this loads
 
         live = Live(run.simulation, run.stepping())
         live.step()  # any compiling is done before there is a window to freeze
@@ -48,12 +48,12 @@ def _show(run: Run, wishes: Wishes) -> bool:
 
 
 def _film(run: Run, wishes: Wishes) -> None:
+    from citysim.viewer.encoders import save_picture
+    from citysim.viewer.film import Film
+
     look = _look(run, wishes)
     wishes.check_files(run.scenario.outputs, run.inputs)
     with closing(display.open_offscreen()):
-        from citysim.viewer.encoders import save_picture
-        from citysim.viewer.film import Film
-
         live = Live(run.simulation, run.stepping())
         film = Film(live, look)
         with run:

@@ -1,4 +1,4 @@
-"""Getting an OpenGL context, with or without a screen. Nothing else may import pyglet first."""
+"""Getting an OpenGL context, with or without a screen."""
 
 import os
 import sys

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 
 from PIL import Image
@@ -34,7 +34,9 @@ class Film:
         self.view.draw(self._painter)
         return self._painter.read()
 
-    def shoot(self, path: Path, length_s: float, end_s: float = math.inf) -> Iterator[float]:
+    def shoot(
+        self, path: Path, length_s: float, end_s: float = math.inf
+    ) -> Generator[float, None, None]:
         """Record until the source is over or at `end_s`, yielding the time of each frame.
 
         `length_s`, how long that is expected to last, sets the speed if the look has none.

@@ -88,7 +88,7 @@ def cone_of(world: World, row: int, xy: Floats) -> Vectors:
         near &= (np.minimum(first, second) < reach_m) & (np.maximum(first, second) > -reach_m)
     start, span = ends[near, None, :2] - xy, ends[near, None, 2:] - ends[near, None, :2]
     with np.errstate(divide="ignore", invalid="ignore"):
-        on_ray, on_wall = np.array([cross(start, span), cross(start, rays)]) / cross(rays, span)
+        on_ray, on_wall = (cross(start, other) / cross(rays, span) for other in (span, rays))
     hits = (on_ray > 0) & (on_wall >= 0) & (on_wall <= 1)
     rim: Vectors = xy + rays * np.where(hits, on_ray, 1).min(axis=0, initial=1)[:, None]
     return rim

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
-from pyglet import gl
-from pyglet.graphics.shader import Shader, ShaderProgram
+from pyglet import gl, graphics  # stand-ins that load on first use, once a display is chosen
 
 from citysim.arrays import Array, Floats, Vectors
 from citysim.viewer import shaders
@@ -67,7 +66,8 @@ class Sheet:
 
 class _Program:
     def __init__(self, sources: tuple[str, str], attributes: int) -> None:
-        self._program = ShaderProgram(Shader(sources[0], "vertex"), Shader(sources[1], "fragment"))
+        stages = map(graphics.shader.Shader, sources, ("vertex", "fragment"))
+        self._program = graphics.shader.ShaderProgram(*stages)
         self._layout = _new(gl.glGenVertexArrays)
         self._buffers = [_new(gl.glGenBuffers) for _ in range(attributes)]
 

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
-sys.path[0] = str(Path(__file__).parents[2])  # in place of this folder
+sys.path.insert(0, str(Path(__file__).parents[2]))
 
 from citysim import load_scenario
 from citysim.viewer import display
