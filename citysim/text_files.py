@@ -15,6 +15,10 @@ MARKS = (
 )
 
 
+class NotUnicode(CitysimError):
+    """The file is in a legacy code page, or is not text."""
+
+
 def read_text(path: Path) -> str:
     """The text, without a byte-order mark and with "\\n" ending each line.
 
@@ -32,7 +36,7 @@ def read_text(path: Path) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise CitysimError(
+        raise NotUnicode(
             f"{path}, line {line}: the byte 0x{data[error.start]:02x} is not {encoding.upper()} "
             "text. Save the file as UTF-8."
         ) from None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from citysim.activities.parties import NEWCOMERS, Parties
+from citysim.activities.parties import ANY_SPOT, NEWCOMERS, Parties
 from citysim.activities.placing import Sampler, find_room
 from citysim.arrays import Flags, Indices, Vectors
 from citysim.engine.world import World
@@ -74,10 +74,12 @@ class Doors:
         doors = world.router.to_entrances(origins[origins >= 0])
         chosen = [(first[origins >= 0], doors.xy, doors.level, doors.node)]
         for origin in origins[origins < 0].tolist():
-            sampler, rows = (
-                self._sampler(world, ~origin),
-                np.flatnonzero(self.waiting.origin == origin),
-            )
+            sampler = self._sampler(world, ~origin)
+            rows = np.flatnonzero(self.waiting.origin == origin)
+            if self.waiting.spot[rows[0]] != ANY_SPOT:  # each is like a door
+                spots, first = np.unique(self.waiting.spot[rows], return_index=True)
+                chosen.append((rows[first], *sampler.points(spots), np.full(len(spots), NONE)))
+                continue
             rows = rows[: max(int(TRIES_PER_M2 * sampler.area_m2), 2 * len(sampler))]
             if len(sampler):
                 xy, level = sampler.draw(len(rows), world.random("spots"))

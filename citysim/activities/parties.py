@@ -12,7 +12,7 @@ from citysim.routing.routes import Goals
 SLOWER_PER_COMPANION = 0.06  # m/s (Moussaïd et al. 2010)
 SPEED_RANGE_SD = 2.8  # keeps the default within 0.6 to 2.1 m/s
 LEAST_SPEED = 0.1
-NEWCOMERS = NO_KIND = -1
+NEWCOMERS = NO_KIND = ANY_SPOT = -1
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,15 @@ class Parties:
     activity: Indices  # filled in by the spawner
     failures: Indices  # tries at a spot from which there was no way
     kind: Indices  # filled in by the spawner: into its `kinds`, or NO_KIND
+    spot: Indices  # which point of the origin, if that is a place of points; or ANY_SPOT
     group: Indices  # of people who come out again; NEWCOMERS for all others
 
     @classmethod
     def of(cls, origin: Indices, goals: Goals, size: Indices, speed: Floats) -> Self:
         profile, activity, failures = np.zeros((3, len(size)), np.int16)
-        kind, group = np.full(len(size), NO_KIND, np.int16), np.full(len(size), NEWCOMERS, np.int64)
+        kind, spot, group = np.full((3, len(size)), [[NO_KIND], [ANY_SPOT], [NEWCOMERS]])
         origin, size = np.asarray(origin, np.int64), np.asarray(size, np.int64)
-        return cls(origin, goals, size, speed, profile, activity, failures, kind, group)
+        return cls(origin, goals, size, speed, profile, activity, failures, kind, spot, group)
 
     @classmethod
     def none(cls) -> Self:

@@ -134,6 +134,10 @@ class Sampler:
     def __len__(self) -> int:
         return len(self._levels)
 
+    def points(self, numbers: Indices) -> tuple[Vectors, Indices]:
+        """Some of the points that it was made of, and their levels."""
+        return self._corners[numbers, 0], self._levels[numbers]
+
     def draw(self, count: int, random: np.random.Generator) -> tuple[Vectors, Indices]:
         """Points and their levels."""
         chosen = np.searchsorted(self._cumulative, random.random(count) * self._cumulative[-1])

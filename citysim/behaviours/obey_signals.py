@@ -9,7 +9,7 @@ import numpy as np
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.behaviours.follow_path import FollowPath
 from citysim.behaviours.signal_plan import NO_SIGNAL, SignalPlan, plan_signals
-from citysim.compiled import kernel
+from citysim.compiled import inline, kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
@@ -88,6 +88,12 @@ class ObeySignals(Behaviour):
         return limit
 
 
+@inline
+def _signal_of(plan: SignalPlan, edge: int) -> int:
+    """Detours that are added mid-run come after the map's edges, and have none."""
+    return int(plan.edge_signal[edge]) if 0 <= edge < len(plan.edge_signal) else NO_SIGNAL
+
+
 @kernel
 def _obey(
     start: int,
@@ -106,7 +112,7 @@ def _obey(
         row = who[k]
         limit[k] = math.inf
         edge, state = people.edge[row], people.state[row]
-        signal = plan.edge_signal[edge] if edge >= 0 else NO_SIGNAL
+        signal = _signal_of(plan, edge)
         if signal == NO_SIGNAL:
             if edge >= 0:
                 people.crossing_at[row] = NO_SIGNAL
@@ -121,7 +127,7 @@ def _obey(
         x, y, at = people.position[row, 0], people.position[row, 1], people.route_at[row]
         for leg in range(at, min(people.route_end[row], at + MOST_LEGS_AHEAD)):
             arc = legs[leg]
-            signal = plan.edge_signal[arc >> 1] if arc >= 0 else NO_SIGNAL
+            signal = _signal_of(plan, arc >> 1)
             if signal == NO_SIGNAL or signal == people.crossing_at[row]:
                 continue
             kerb, far_kerb = plan.arc_node[arc], plan.arc_node[arc ^ 1]

@@ -33,7 +33,7 @@ class WindowShopping(Behaviour):
     look_s: float = 15.0  # on average; from a third of this to five thirds
 
     def behave(self, world: World, who: Indices) -> None:
-        if world.steps % max(round(SURVEY_S / world.step_s), 1) == 0:
+        if world.is_due(self, SURVEY_S):
             self._survey(world, who)
 
     def _survey(self, world: World, who: Indices) -> None:

@@ -30,6 +30,7 @@ file_option = partial(click.option, metavar="FILE")
     help="After the duration, go on until all have arrived, for at most 3 hours.",
 )
 @click.option("--activity", multiple=True, metavar="NAME", help="The demand. May be repeated.")
+@file_option("--demand", help="Your own trips: a CSV of origins, destinations, counts and times.")
 @click.option("--start", metavar="TIME", help="The clock at t = 0: 08:00, or an ISO date and time.")
 @click.option(
     "--model", metavar="NAME", help="A named set of behaviours, or your own: FILE.py:NAME."

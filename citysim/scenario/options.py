@@ -68,6 +68,7 @@ class Options(Table):
     rate: Annotated[float, between(*LIMITS["rate"])] | None = None
     drain: bool = False
     activity: Names = []
+    demand: Annotated[Path, file_in()] | None = None
     start: Clock = DEFAULT_START
     model: Annotated[str, BeforeValidator(_model)] = "default"
     behaviour: Names = []

@@ -29,6 +29,7 @@ class Request:
     source: str  # an absolute path, or an example's name
     file: Path | None  # of the scenario, if it has one
     options: Mapping[str, Any]  # as given, on top of the file
+    keys: Mapping[str, Any]  # the file's and the options together, before validation
 
 
 def read_request(source: str | Path | None, options: Mapping[str, Any]) -> Request:
@@ -56,7 +57,7 @@ def read_request(source: str | Path | None, options: Mapping[str, Any]) -> Reque
             hint = did_you_mean(scenario.map.name, [*MAPS, *nearby])
             expected = f"expected a bundled map, or a file relative to this one.{hint}"
             raise ScenarioError(f"map is {scenario.map}, which does not exist; {expected}")
-        return Request(scenario, name, file, options)
+        return Request(scenario, name, file, options, keys | overriding)
 
 
 @contextmanager
@@ -102,7 +103,7 @@ def _read_file(file: Path) -> dict[str, Any]:
     # The other outputs are held to their formats' extensions anyway.
     if "summary" in keys and not str(keys["summary"]).lower().endswith(".json"):
         raise wrong("summary", keys["summary"], "expected a name that ends in .json.")
-    for key in ("map", *OUTPUT_KEYS):
+    for key in ("map", "demand", *OUTPUT_KEYS):
         name = keys.get(key)
         if isinstance(name, str) and name.strip() and name.isprintable() and name[0] != "~":
             keys[key] = file.parent / name.replace("\\", "/")

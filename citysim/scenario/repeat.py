@@ -17,7 +17,7 @@ def how_to_repeat(request: Request, world: World, duration_s: float) -> dict[str
     scenario = request.scenario
     settings = scenario.model_dump(mode="json", by_alias=True, exclude_none=True)
     settings["duration"] = duration_s
-    for key in ("map", *OUTPUT_KEYS):
+    for key in ("map", "demand", *OUTPUT_KEYS):
         if key in settings:
             settings[key] = str(getattr(scenario, key).absolute())
     return {
@@ -52,6 +52,10 @@ def _command(request: Request, settings: dict[str, Any]) -> str | None:
             words += [word for name in value for word in (f"--{key}", _from_anywhere(name))]
         else:
             words += [f"--{key}", str(value).removesuffix(".0" * isinstance(value, float))]
+    return command_line(words)
+
+
+def command_line(words: list[str]) -> str:
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 

@@ -19,6 +19,7 @@ from citysim.scenario.sections.parameters import Parameters
 from citysim.scenario.sections.places import Places
 from citysim.scenario.sections.standing import Standing
 from citysim.scenario.sections.timeline import TimedEvents
+from citysim.scenario.sections.trips_file import TripsFile
 
 
 class Scenario(
@@ -32,6 +33,7 @@ class Scenario(
     Flows,
     Itineraries,
     Events,
+    TripsFile,
     Kinds,
     TimedEvents,
     Measures,

@@ -87,8 +87,8 @@ def _with_id(city: City, key: str, osm: str) -> list[Any]:
 
 
 def _with_name(city: City, key: str, name: str) -> list[Any]:
-    landmarks, wanted = city.landmarks, _folded(name)
-    rows = [row for row, known in enumerate(landmarks.name) if _folded(known) == wanted]
+    landmarks, wanted = city.landmarks, folded_name(name)
+    rows = [row for row, known in enumerate(landmarks.name) if folded_name(known) == wanted]
     if not rows:
         hint = did_you_mean(name, filter(None, landmarks.name))
         raise wrong(key, name, f"expected the name of something on this map.{hint}")
@@ -108,7 +108,7 @@ def _with_name(city: City, key: str, name: str) -> list[Any]:
     return list(shapes)
 
 
-def _folded(name: str) -> str:
+def folded_name(name: str) -> str:
     """The same however a name was typed or pasted."""
     return unicodedata.normalize("NFKC", " ".join(name.split())).casefold().translate(PLAIN_MARKS)
 

@@ -1,0 +1,1 @@
+"""An origin-destination table in a CSV file, as a spreadsheet saves it."""
