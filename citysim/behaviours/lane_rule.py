@@ -10,15 +10,13 @@ from citysim.behaviours.follow_path import FollowPath
 from citysim.behaviours.grouping import Grouping
 from citysim.behaviours.obey_signals import ObeySignals
 from citysim.compiled import kernel
-from citysim.engine.behaviour import Behaviour, ContactRule, Model
+from citysim.engine.behaviour import Behaviour, Model
 from citysim.engine.crowd import State
 from citysim.engine.world import World
 
 
 def lane_rule_model() -> Model:
-    behaviours = [FollowPath(), ObeySignals(), LaneRule(), Grouping()]
-    contact = ContactRule(bodies_restrict=False, separation_passes=1)
-    return Model(behaviours, "lane-rule", contact, longest_substep_s=1 / 30)
+    return Model([FollowPath(), ObeySignals(), LaneRule(), Grouping()], "lane-rule")
 
 
 class _Settings(NamedTuple):

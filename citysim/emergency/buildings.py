@@ -10,6 +10,11 @@ from citysim.engine.world import World
 from citysim.routing.places import Place
 
 DOOR_FLOW = 1.5  # people per second
+AT_DOOR_M = 3.0
+ELSEWHERE, UNMAPPED = (
+    -1,
+    -2,
+)  # houses: one that is not emptied, and a scenario's place of no building
 POLL_S = 0.3  # a door may have stood free for this long before anyone looked
 
 
@@ -48,13 +53,17 @@ class Doorways:
         self._in_doorway: Indices = np.full(len(doors), -1, np.int64)  # an id
 
     def houses_of(self, world: World, rows: Indices) -> Indices:
-        """For rows of `world.indoors`, the house that they went into; -1 if it is not emptied."""
-        house = self._house_of_door[self._doorsteps.query(world.indoors.position[rows])[1]]
-        return np.where(np.isin(house, self._houses), house, -1)
+        """For rows of `world.indoors`, the house that they went into, if it is to be emptied."""
+        gap_m, door = self._doorsteps.query(world.indoors.position[rows])
+        house = np.r_[self._house_of_door, ELSEWHERE][door]
+        house = np.where(np.isin(house, self._houses), house, ELSEWHERE)
+        return np.where(gap_m > AT_DOOR_M, UNMAPPED, house)
 
     def let_out(self, world: World, ready: Indices, safety: Place, shut: Flags) -> Parties | None:
         """`ready` are rows of `world.indoors`. Those with no way to safety stay in, trapped."""
         indoors, entrances = world.indoors, world.city.entrances
+        if len(ready) == 0:
+            return None
         walk_s = world.router.cost_to(safety)[entrances.node[self._doors]] / Speeds.mean
         walk_s[shut[self._doors]] = np.inf
         houses = self._house_of_door.max() + 1
@@ -88,7 +97,23 @@ class Doorways:
         self._free_t[free] = (
             np.maximum(self._free_t[free], world.time_s - POLL_S) + sizes / DOOR_FLOW
         )
-        goals = world.router.to_place(safety, len(free))
-        parties = Parties.of(self._doors[free], goals, sizes, indoors.preferred_speed[leaders])
-        parties.group[:], parties.profile[:] = indoors.group[leaders], indoors.profile[leaders]
-        return parties
+        return _parties(world, leaders, self._doors[free], sizes, safety)
+
+
+def out_of_places(world: World, ready: Indices, safety: Place) -> Parties | None:
+    """Those who went in at a place that is no mapped door come out there, as room allows."""
+    indoors = world.indoors
+    if len(ready) == 0:
+        return None
+    _, first, sizes = np.unique(indoors.group[ready], return_index=True, return_counts=True)
+    indoors["house"][ready] = ELSEWHERE  # they are in line now
+    return _parties(world, ready[first], ~indoors["goal_place"][ready[first]], sizes, safety)
+
+
+def _parties(
+    world: World, leaders: Indices, origins: Indices, sizes: Indices, safety: Place
+) -> Parties:
+    indoors, goals = world.indoors, world.router.to_place(safety, len(leaders))
+    parties = Parties.of(origins, goals, sizes, indoors.preferred_speed[leaders])
+    parties.group[:], parties.profile[:] = indoors.group[leaders], indoors.profile[leaders]
+    return parties

@@ -16,7 +16,7 @@ from citysim.behaviours.minds import PANIC_COLUMNS, panic
 from citysim.behaviours.obey_signals import ObeySignals
 from citysim.behaviours.window_shopping import AtWindow, WindowShopping
 from citysim.emergency.areas import edges_near, entering, routes_meet, with_companions
-from citysim.emergency.buildings import Doorways, add_occupants
+from citysim.emergency.buildings import UNMAPPED, Doorways, add_occupants, out_of_places
 from citysim.emergency.closures import Closures
 from citysim.emergency.rerouting import activity_number, turn_back
 from citysim.emergency.response import Items, Reaction
@@ -113,7 +113,7 @@ class Evacuation(Activity):
         self._reaction, self._panic_share, self._items = reaction, panic_share, items
         self._number, self._random = activity_number(world, self.name), world.random(self.name)
         self._closures = Closures.of(simulation)
-        self._doorways = Doorways(world, zone.doors) if len(zone.doors) else None
+        self._doorways = Doorways(world, zone.doors)
         self._alarm_t = self._retried_t = world.time_s
         world.crowd.declare(COLUMNS)
         world.indoors.declare(world.crowd.columns)
@@ -148,13 +148,20 @@ class Evacuation(Activity):
             leaving = own[stage == Stage.LEAVING]
             if len(out := leaving[~self._zone.holds(crowd.position[leaving])]):
                 self.arrived(world, out)
+        return self._let_out(world)
+
+    def _let_out(self, world: World) -> Parties | None:
         indoors = world.indoors
         ready = np.flatnonzero(
             (indoors.activity == self._number) & (indoors["due_t"] <= world.time_s)
         )
-        if self._doorways is None or len(ready) == 0:
-            return None
-        return self._doorways.let_out(world, ready, self._safety, self._closures.shut_doors)
+        house, shut = indoors["house"][ready], self._closures.shut_doors
+        leaving = (
+            self._doorways.let_out(world, ready[house >= 0], self._safety, shut),
+            out_of_places(world, ready[house == UNMAPPED], self._safety),
+        )
+        parties = [each for each in leaving if each]
+        return Parties.joined(parties) if parties else None
 
     def arrived(self, world: World, who: Indices) -> None:
         crowd = world.crowd
@@ -186,10 +193,12 @@ class Evacuation(Activity):
     def _alert_indoors(self, world: World) -> None:
         indoors = world.indoors
         who = np.flatnonzero(indoors["evacuation stage"] == Stage.UNALARMED)
-        if self._doorways is None or len(who) == 0:
+        if len(who) == 0:
             return
         house = self._doorways.houses_of(world, who)
-        who, house = who[house >= 0], house[house >= 0]
+        is_unmapped = (house == UNMAPPED) & (indoors["goal_place"][who] >= 0)
+        leaves = (house >= 0) | (is_unmapped & self._zone.holds(indoors.position[who]))
+        who, house = who[leaves], house[leaves]
         self._enlist(world, indoors, who, np.ones(len(who), np.bool_))
         indoors["house"][who], indoors["evacuation stage"][who] = house, Stage.INDOORS
         indoors["due_t"][who] += self._reaction.indoors

@@ -20,7 +20,7 @@ class PersonalSpace(Behaviour):
     The pushy and the panicking have a smaller ε, so others give way before they do.
     """
 
-    threshold_m: float = 0.12  # ε
+    threshold_m: float = 0.08  # ε
     pushy_threshold_m: float = 0.0
     pushy: float = 0.1  # the share of groups
     yield_per_s: float = 4.0  # λ over the step

@@ -26,8 +26,8 @@ def _halt(world: World, who: Indices, mean_s: float) -> None:
 class StoppingRule(Behaviour):
     """Stand when repelled against one's direction, instead of shaking back and forth."""
 
-    stop_s: float = 0.4
-    retry_s: float = 0.1  # of walking after each stop, so that two who meet do not stand for ever
+    stop_s: float = 0.3
+    retry_s: float = 0.2  # of walking after each stop, so that two who meet do not stand for ever
     columns: ClassVar = COLUMNS
 
     def behave(self, world: World, who: Indices) -> None:
@@ -41,8 +41,8 @@ class StoppingRule(Behaviour):
 class Queuing(Behaviour):
     """Wait while a stranger who goes the same way is in the influence disc just ahead."""
 
-    disc_m: float = 0.3  # its radius; it touches the front of the body
-    wait_s: float = 0.2
+    disc_m: float = 0.25  # its radius; it touches the front of the body
+    wait_s: float = 0.15
     columns: ClassVar = COLUMNS
 
     def behave(self, world: World, who: Indices) -> None:
