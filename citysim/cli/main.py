@@ -8,7 +8,7 @@ import click
 from citysim.errors import CitysimError
 
 # Each is the click command of that name in the module of that name, imported on demand.
-COMMANDS = ("run", "view", "stress", "inspect", "fetch", "examples", "validate")
+COMMANDS = ("run", "view", "stress", "inspect", "fetch", "examples", "validate", "study")
 
 
 class LazyGroup(click.Group):

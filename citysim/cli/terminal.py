@@ -22,6 +22,11 @@ def note(text: str) -> None:
     print(text, file=sys.stderr, flush=True)  # rich redirects this to keep it above the bar
 
 
+def printable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"  # a legacy code page may lack a name's letters
+    return text.encode(encoding, "replace").decode(encoding)
+
+
 class _FirstCompilation(event.Listener):  # type: ignore[misc]
     """Numba sends no such event for a kernel that it finds in the cache."""
 
@@ -94,7 +99,6 @@ def report(run: Run, pictures: Iterable[Path] = ()) -> None:
         )
     if outputs := [*run.scenario.outputs, *pictures]:
         lines.append(f"Wrote {', '.join(map(str, outputs))}")
-    encoding = sys.stdout.encoding or "utf-8"  # a legacy code page may lack a name's letters
-    text = "\n".join(lines).encode(encoding, "replace").decode(encoding)
+    text = printable("\n".join(lines))
     # Standard output may itself be one of the files.
     click.echo(text, err=any(path.as_posix() == "/dev/stdout" for path in outputs))

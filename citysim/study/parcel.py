@@ -48,22 +48,23 @@ class Packing:
             files[name] = self._read(path)
             return name
 
+        def plug_in(name: str) -> str:
+            return f"{attach(path)}:{name.rpartition(':')[2]}" if (path := file_of(name)) else name
+
         scenario = request.scenario
-        keys = {k: request.keys[k] for k in sorted(request.keys) if k not in NOT_OF_A_VARIANT}
+        keys = {k: request.keys[k] for k in request.keys if k not in NOT_OF_A_VARIANT}
         others = {path.resolve(): path for path in stage.inputs if path != request.file}
         keys = _renamed(keys, stage.folder, {path: attach(others[path]) for path in others})
         if scenario.map:
             keys["map"] = attach(scenario.map)
-        for key, names in (("behaviour", scenario.behaviour), ("activity", scenario.activity)):
-            keys[key] = [
-                f"{attach(path)}:{name.rpartition(':')[2]}" if (path := file_of(name)) else name
-                for name in names
-            ]
-        plug_ins = [*scenario.behaviour, *scenario.activity]
+        keys["model"] = plug_in(scenario.model)
+        keys["behaviour"] = list(map(plug_in, scenario.behaviour))
+        keys["activity"] = list(map(plug_in, scenario.activity))
+        plug_ins = [scenario.model, *scenario.behaviour, *scenario.activity]
         if any(":" in name and not file_of(name) for name in plug_ins):
             files |= {path.as_posix(): self._read(path) for path in _modules_here()}
         installed = [digest(path.read_bytes()) for path in _installed_plug_ins(stage, files)]
-        inputs = repr(keys), repr(sorted(files.items())), *installed
+        inputs = repr(sorted(keys.items())), repr(sorted(files.items())), *installed
         return Parcel(keys, files, digest(_own_code(), *inputs))
 
     def _read(self, path: Path) -> str:
@@ -71,7 +72,9 @@ class Packing:
             try:
                 content = path.read_bytes()
             except OSError as error:
-                raise CitysimError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+                raise CitysimError(
+                    f"Cannot read {path}: {error.strerror}. Check the path."
+                ) from None
             self.digests[path] = digest(content)
             self.contents.setdefault(self.digests[path], content)
         return self.digests[path]
@@ -108,6 +111,8 @@ def _installed_plug_ins(stage: Stage, travelling: Iterable[str]) -> Iterable[Pat
     simulation = stage.simulation
     parts = [*simulation.world.steering.behaviours, *simulation.spawner.activities]
     tops = {type(part).__module__.partition(".")[0] for part in parts}
+    if ":" in stage.options.model and not file_of(stage.options.model):
+        tops.add(stage.options.model.partition(":")[0].partition(".")[0])
     tops -= {"citysim", *(Path(name).parts[0].removesuffix(".py") for name in travelling)}
     for name in sorted(top for top in tops if not top.startswith("citysim_plugin_")):
         if folders := _folders_of(name):

@@ -6,9 +6,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from citysim.arrays import Floats
-from citysim.output.report.base_map import Packer, base_map
+from citysim.output.report.base_map import Packer, base_map, closure_outlines, outline
 from citysim.output.report.layers import Band, Layer, ranges, round_breaks, spread_over
 from citysim.output.report.page import write_page
 from citysim.output.report.places import MOST_PLACES
@@ -19,9 +20,10 @@ from citysim.study.study import Arm, Study
 
 TEMPLATE = Path(__file__).parent / "study.html"
 MOST_MAPS = 12
+MOST_NEW_WALLS = 5000
 FEWER, MORE = ("#9cc5e3", "#4691c9", "#1d3f8f"), ("#f6bf8a", "#ec7429", "#b01d24")
 WIDTHS_PX = (1.4, 2.6, 4.2)
-UNCLEAR, NEW_WALL = Band("no clear change", "#c9c7c2", 0.8), Band("new wall", "#22262b", 3.0)
+UNCLEAR, NEW_WALL = Band("no clear change", "#c9c7c2", 0.8), Band("new wall or closure", "#22262b")
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,9 @@ def write_report(
         shown=figures.shown(table),
         in_words=figures.in_words,
         extent=_extent,
-        has_unfinished=any(row.value and row.value.mean for row in table.get("trips_unfinished", ())),
+        has_unfinished=any(
+            row.value and row.value.mean for row in table.get("trips_unfinished", ())
+        ),
         layers=layers,
         streets=streets,
         unmapped=unmapped,
@@ -95,24 +99,31 @@ def _layer(changes: Changes, first: Arm, arm: Arm, pack: Packer, layers: int) ->
             "A change is clear where its 95% interval leaves out zero, which chance alone does in "
             "up to one place in twenty."
         )
-    layer = Layer(arm.variant.label, f"{what}, against “{first.variant.label}”. {rule}", bands)
+    layer = Layer(
+        arm.variant.label,
+        f"{what}, against “{first.variant.label}”. {rule}",
+        bands,
+        min(2 / layers, 1),
+    )
     tip = "From {0} to {1} people" + " per metre of width" * bool(changes.cell_m)
     columns = [changes.before.round(1), (changes.before + changes.change).round(1) + 0.0]
-    walls = _new_walls(first, arm)
-    if len(walls):
-        layer.bands = [*bands, NEW_WALL]
-        layer.drawn["walls"] = pack.segments(walls, NEW_WALL.colour, 0)
+    outlines = closure_outlines(arm.results[min(arm.results)].summary)
+    if len(walls := _new_walls(first, arm)):
+        outlines.append(outline("", shapely.multilinestrings(walls.reshape(-1, 2, 2))))
+    if outlines:
+        layer.bands, layer.drawn["outlines"] = [*bands, NEW_WALL], outlines
     if changes.cell_m:
-        layer.add_cells(pack, changes.points[:, 0], changes.cell_m, band, tip, columns, layers)
+        layer.add_cells(pack, changes.points[:, 0], changes.cell_m, band, tip, columns)
     else:
-        layer.add_lines(pack, changes.points, band, changes.names, tip, columns, layers)
+        layer.add_lines(pack, changes.points, band, changes.names, tip, columns)
     return layer
 
 
 def _new_walls(first: Arm, arm: Arm) -> Floats:
     assert first.walls is not None and arm.walls is not None
     old = set(map(tuple, first.walls.round(2).tolist()))
-    return arm.walls[[tuple(wall) not in old for wall in arm.walls.round(2).tolist()]]
+    new = arm.walls[[tuple(wall) not in old for wall in arm.walls.round(2).tolist()]]
+    return new[:MOST_NEW_WALLS]
 
 
 def _most_changed(changes: Changes) -> list[int]:

@@ -16,7 +16,16 @@ from citysim.output.totals.totals import Totals
 
 FORMAT_VERSION = 1
 # The keys of a summary that say how a run was made, not what came of it.
-NOT_FIGURES = ("format_version", "seed", "dt", "wall_s", "threads", "interval", "settings", "behaviours")
+NOT_FIGURES = (
+    "format_version",
+    "seed",
+    "dt",
+    "wall_s",
+    "threads",
+    "interval",
+    "settings",
+    "behaviours",
+)
 
 
 @dataclass(frozen=True)
@@ -73,7 +82,9 @@ def _flows(totals: Totals) -> dict[str, Any]:
     """`where` is in centimetres and ends with the level, so that runs can be matched by it."""
     graph, ground = totals.world.city.graph, totals.ground
     if totals.walkways is None or not totals.follows_streets:
-        where = np.column_stack([ground.cells.centres(ground.keys) * 100, ground.cells.levels(ground.keys)])
+        where = np.column_stack(
+            [ground.cells.centres(ground.keys) * 100, ground.cells.levels(ground.keys)]
+        )
         columns = {"cell_m": ground.cells.size_m, "people": ground.flow_per_m.round(2).tolist()}
     else:
         people = totals.walkways.people

@@ -22,7 +22,7 @@ from citysim.study.result import Result
 from citysim.study.variants import Variant
 from citysim.workers import available_cores
 
-RUNS_CSV, COMPARISON_CSV, REPORT = OUTPUTS = ("runs.csv", "comparison.csv", "report.html")
+OUTPUTS = ("runs.csv", "comparison.csv", "report.html")
 
 
 @dataclass

@@ -45,7 +45,9 @@ def variants_of(
         for values in itertools.product(*axes.values()):
             chosen = dict(zip(axes, values, strict=True))
             parts = [name] if len(sources) > 1 or not axes else []
-            parts += [f"{key}={text}" if text else f"{key} as given" for key, text in chosen.items()]
+            parts += [
+                f"{key}={text}" if text else f"{key} as given" for key, text in chosen.items()
+            ]
             if (label := ", ".join(parts)) in variants:
                 raise ScenarioError(f"The variant '{label}' is given twice; leave one out.")
             variants[label] = Variant(label, name, chosen, _request(source, chosen, options))
@@ -59,6 +61,9 @@ def _axis(text: str) -> tuple[str, list[str]]:
     if key in NOT_OF_A_VARIANT:
         hint = "Use --seeds and --seed." if key == "seed" else "It changes no figure."
         raise OptionError(f"vary cannot vary {key}. {hint}")
+    # Keeping a scenario file's other entries would run code that the user never named.
+    if _steps(key)[0] in ("activity", "behaviour") and key not in ("activity", "behaviour"):
+        raise OptionError(f"vary cannot vary {key}. Give whole values, as {_steps(key)[0]}=A,B.")
     return key, _split(values)
 
 

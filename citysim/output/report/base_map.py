@@ -1,5 +1,6 @@
 """The city under a page's figures, in the form that the page's script draws."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,20 @@ def base_map(city: City) -> dict[str, Any]:
     under.append(pack.segments(walls, palette.WALL, 0.15))
     labels = _labels(graph)
     return {**common, "ground": palette.GROUND, "under": under, "over": [], "labels": labels}
+
+
+def outline(name: str, shape: shapely.Geometry) -> dict[str, Any]:
+    """Something of the scenario's, to be drawn over the figures with its name."""
+    lines = shapely.get_parts(shape.boundary if shape.area else shape)
+    return {
+        "name": name,
+        "lines": [shapely.get_coordinates(one).round(2).tolist() for one in lines],
+    }
+
+
+def closure_outlines(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
+    closures = summary.get("closures", ())
+    return [outline(f"Closed: {one['name']}", shapely.from_wkt(one["wkt"])) for one in closures]
 
 
 def _labels(graph: WalkGraph) -> list[tuple[str, float, float, float]]:

@@ -36,9 +36,9 @@ def round_step(least: float) -> float:
 
 
 def over_time(
-    title: str, unit: str, time_s: Floats, series: Mapping[str, Floats], start: datetime
+    title: str, unit: str, time_s: Floats, series: Mapping[str, Floats], start: datetime | None
 ) -> Chart:
-    """A curve breaks where its value is NaN."""
+    """A curve breaks where its value is NaN. Without a `start`, no clock is shown."""
     run_s = max(float(time_s[-1]), 1.0)
     top, y_ticks = _axis(max(float(np.nan_to_num(values).max()) for values in series.values()))
     chart = Chart(title, unit, _time_ticks(start, run_s), y_ticks)
@@ -84,10 +84,13 @@ def _ticks(step: float, top: float, suffix: str) -> Ticks:
     return [(100 * value / top, f"{value:,.10g}{suffix}") for value in values.tolist()]
 
 
-def _time_ticks(start: datetime, run_s: float) -> Ticks:
+def _time_ticks(start: datetime | None, run_s: float) -> Ticks:
     days = 86_400 * math.ceil(run_s / 5 / 86_400)
     step = next((step for step in TIME_STEPS_S if step >= run_s / 5), days)
+    if start is None or run_s < wording.CLOCK_FROM_S:
+        unit_s, unit = (60, "min") if step >= 60 else (1, "s")
+        times = range(0, int(run_s) + 1, step)
+        return [(100 * at / run_s, wording.with_unit(at // unit_s, unit)) for at in times]
     since_midnight_s = start.hour * 3600 + start.minute * 60 + start.second
-    first = -since_midnight_s % step if run_s >= wording.CLOCK_FROM_S else 0
-    times = range(first, int(run_s) + 1, step)
+    times = range(-since_midnight_s % step, int(run_s) + 1, step)
     return [(100 * time_s / run_s, wording.moment(time_s, start, run_s)) for time_s in times]

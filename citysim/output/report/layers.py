@@ -26,11 +26,15 @@ class Band:
 
 @dataclass
 class Layer:
-    """In a `tip`, {0}, {1} and so on stand for the figures of whatever is pointed at."""
+    """In a `tip`, {0}, {1} and so on stand for the figures of whatever is pointed at.
+
+    Where there is too much to draw, the first bands are left out.
+    """
 
     title: str
     caption: str
     bands: Sequence[Band]
+    share: float = 1.0  # of the room that a layer may take; less on a page of many
     drawn: dict[str, Any] = field(default_factory=dict)
 
     def add_lines(
@@ -42,7 +46,7 @@ class Layer:
         tip: str = "",
         figures: Sequence[Array] = (),
     ) -> None:
-        kept = largest(band, MOST_SEGMENTS)
+        kept = largest(band, int(MOST_SEGMENTS * self.share))
         self.drawn["lines"] = {
             "xy": pack.points(ends[kept]),
             "names": [names[row] for row in kept] if len(names) else [],
@@ -58,7 +62,7 @@ class Layer:
         tip: str,
         figures: Sequence[Array],
     ) -> None:
-        kept = largest(band, MOST_CELLS)
+        kept = largest(band, int(MOST_CELLS * self.share))
         where = {"xy": pack.points(centres[kept]), "size": size_m}
         self.drawn["cells"] = where | _rows(kept, band, tip, figures)
 

@@ -28,13 +28,7 @@ PACES = (
 
 
 def flows(totals: Totals) -> Layer:
-    return _flows_by_street(totals) if follows_streets(totals) else _flows_by_cell(totals)
-
-
-def follows_streets(totals: Totals) -> bool:
-    """Whether most walking was on routes. A flock, for one, has none."""
-    walkways, walked_m = totals.walkways, totals.ground.table["person_m"].sum()
-    return walkways is not None and bool(walkways.person_m.sum() >= walked_m / 2)
+    return _flows_by_street(totals) if totals.follows_streets else _flows_by_cell(totals)
 
 
 def _flow_layer(caption: str, breaks: list[float]) -> Layer:
@@ -103,7 +97,7 @@ def crowding(totals: Totals) -> Layer:
     pack, density = Packer(city), ground.table["peak_density"].astype(np.float64)
     level = service.level_of_service(density)
     shown = np.arange(len(level))
-    if totals.walkways is not None and follows_streets(totals):
+    if totals.walkways is not None and totals.follows_streets:
         # Nearly every cell of a city is at level A, and lines say so in far fewer bytes.
         shown, walked = np.flatnonzero(level > 0), totals.walkways.people > 0
         ends = city.graph.node_xy[city.graph.edge_nodes[walked]]

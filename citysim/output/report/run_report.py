@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
 
 from citysim.output.measures import CountingLine, MeasuringArea
 from citysim.output.report import charts, run_layers, wording
-from citysim.output.report.base_map import base_map
+from citysim.output.report.base_map import base_map, closure_outlines, outline
 from citysim.output.report.page import TEMPLATES, write_page
 from citysim.output.report.places import Gazetteer, most_crowded
 from citysim.output.totals import service
@@ -25,14 +24,15 @@ def write_report(
     measures = [one for one in world.observers if isinstance(one, CountingLine | MeasuringArea)]
     named = {name: place.shape for name, place in places.items()}
     named |= {measure.name: measure.shape for measure in measures}
-    crowded = most_crowded(totals.ground, Gazetteer(world.city, named))
+    gazetteer = Gazetteer(world.city, named)
+    crowded = most_crowded(totals.ground, gazetteer)
     layers = [run_layers.flows(totals), run_layers.crowding(totals)]
     layers[1].drawn["pins"] = [place.xy for place in crowded]
     layers += filter(None, [run_layers.replay(totals)])
     map_data = {
         **base_map(world.city),
         "layers": [layer.data for layer in layers],
-        "outlines": [_outline(measure.name, measure.shape) for measure in measures],
+        "outlines": [outline(one.name, one.shape) for one in measures] + closure_outlines(summary),
     }
     person_s = totals.ground.person_s_by_level
     write_page(
@@ -51,6 +51,8 @@ def write_report(
         service_colours=run_layers.SERVICE_COLOURS,
         service_shares=(person_s / person_s.sum()).tolist() if person_s.any() else [],
         crowded=crowded,
+        gazetteer=gazetteer,
+        clearance_chart="evacuation" in summary and _clearance_chart(summary["evacuation"]),
         layers=layers,
         map_data=map_data,
         time_charts=_time_charts(totals),
@@ -58,9 +60,10 @@ def write_report(
     )
 
 
-def _outline(name: str, shape: shapely.Geometry) -> dict[str, Any]:
-    lines = shapely.get_parts(shape.boundary if shape.area else shape)
-    return {"name": name, "lines": [shapely.get_coordinates(line).tolist() for line in lines]}
+def _clearance_chart(evacuation: Mapping[str, Any]) -> charts.Chart:
+    time_s, cleared = (np.array(evacuation["clearance"][key], float) for key in ("t_s", "cleared"))
+    series = {"Out": cleared, "Still inside": evacuation["people"] - cleared}
+    return charts.over_time("People, after the alarm", "", time_s, series, None)
 
 
 def _time_charts(totals: Totals) -> list[charts.Chart]:

@@ -55,5 +55,5 @@ def people(count: int) -> str:
 
 def moment(time_s: float, start: datetime, run_s: float) -> str:
     if run_s < CLOCK_FROM_S:
-        return with_unit(round(time_s), "s")
+        return span(round(time_s))
     return f"{start + timedelta(seconds=time_s):{'%a ' * (run_s > 86_400)}%H:%M}"

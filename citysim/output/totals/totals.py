@@ -20,3 +20,9 @@ class Totals:
         for part in (self.ground, self.trips, self.timeline, self.clip, self.walkways):
             if part is not None:
                 simulation.add(part)
+
+    @property
+    def follows_streets(self) -> bool:
+        """Whether most walking was on routes over a map. A flock, for one, has none."""
+        walked_m = self.ground.table["person_m"].sum()
+        return self.walkways is not None and bool(self.walkways.person_m.sum() >= walked_m / 2)

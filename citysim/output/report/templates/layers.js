@@ -93,7 +93,7 @@ function paintOutlines(pen, view, outlines) {
     const isLine = points[0].length === 2;
     pen.beginPath();
     for (const line of points) line.forEach((point, k) => (k ? pen.lineTo(...point) : pen.moveTo(...point)));
-    if (isLine) pen.roundRect(points[0][0][0] - 2, points[0][0][1] - 2, 4, 4, 2);
+    if (isLine && name) pen.roundRect(points[0][0][0] - 2, points[0][0][1] - 2, 4, 4, 2);
     for (const [strokeStyle, lineWidth] of [["#fff", 4.5], [INK, isLine ? 2.5 : 1.2]]) {
       Object.assign(pen, { strokeStyle, lineWidth }).stroke();
     }

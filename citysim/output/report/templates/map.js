@@ -38,7 +38,9 @@ class CityMap {
   choose(chosen) {
     this.layer = this.data.layers[chosen];
     this.figure.querySelectorAll("[data-layer]").forEach((tab, k) => tab.setAttribute("aria-pressed", k === chosen));
-    this.figure.querySelectorAll("figcaption").forEach((caption, k) => (caption.hidden = k !== chosen));
+    for (const part of document.querySelectorAll("[data-with-layer]")) {
+      part.hidden = Number(part.dataset.withLayer) !== chosen;
+    }
     this.player.show(this.layer.replay);
     this.paintStill();
   }
@@ -100,7 +102,7 @@ class CityMap {
     paintShapes(pen, view, data.over);
     inPixels();
     paintStreetNames(pen, view, data.labels);
-    paintOutlines(pen, view, data.outlines);
+    paintOutlines(pen, view, [...data.outlines, ...(layer.outlines ?? [])]);
     paintPins(pen, view, layer.pins ?? []);
     this.stillCorners = [view.toMap(0, 0), view.toMap(view.width, view.height)];
     this.askForFrame();
