@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 
+from citysim.behaviours.avoid_congestion import AvoidCongestion
 from citysim.behaviours.avoid_queues import AvoidQueues
 from citysim.behaviours.avoidance import Avoidance
+from citysim.behaviours.continuum.continuum import Continuum
+from citysim.behaviours.flocking import Flocking
 from citysim.behaviours.follow_path import FollowPath
 from citysim.behaviours.give_way import GiveWay
 from citysim.behaviours.grouping import Grouping
@@ -23,9 +26,18 @@ def _default() -> Model:
     return Model([*routes, WalkToPoint(), Avoidance(), GiveWay(), Grouping(), Headway()], "default")
 
 
+def _continuum() -> Model:
+    """The default model, with routes that respond to crowds, and with flocks."""
+    behaviours = [each for each in _default().behaviours if not isinstance(each, AvoidQueues)]
+    walking = next(k for k, each in enumerate(behaviours) if isinstance(each, WalkToPoint))
+    behaviours[walking:walking] = [AvoidCongestion(), Continuum()]
+    return Model([*behaviours, Flocking()], "continuum")
+
+
 MODELS: dict[str, Callable[[], Model]] = {
     "default": _default,
     "kth": kth_model,
+    "continuum": _continuum,
     "hidac": hidac_model,
     "social-force": social_force_model,
     "lane-rule": lane_rule_model,

@@ -8,6 +8,7 @@ import numpy as np
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.behaviours.follow_path import FollowPath
+from citysim.behaviours.heeding import check_share
 from citysim.behaviours.signal_plan import NO_SIGNAL, SignalPlan, plan_signals
 from citysim.compiled import inline, kernel
 from citysim.engine.behaviour import Behaviour
@@ -53,8 +54,7 @@ class ObeySignals(Behaviour):
                 f"green_share is {self.green_share:g} of a cycle_s of {self.cycle_s:g}; expected a "
                 "share of at most 1, and at least a second of green."
             )
-        if not 0 <= self.jaywalking <= 1:
-            raise ValueError(f"jaywalking is {self.jaywalking:g}; expected a share from 0 to 1.")
+        check_share("jaywalking", self.jaywalking)
 
     def plan(self, world: World) -> SignalPlan:
         return world.kept(SignalPlan, lambda world: plan_signals(world.city))

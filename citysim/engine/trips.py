@@ -92,7 +92,7 @@ class Trips:
         places = self._world.router.places
         is_area = np.array([*(place.is_area for place in places), False])[goals.place]
         crowd["reach_m"][who] = np.where(is_area, AREA_REACH_M, POINT_REACH_M)
-        self._follow(who, routes)
+        self.follow(who, routes)
         self._world.progress.restart(who)
 
     def replan(self, who: Indices) -> Flags:
@@ -102,7 +102,7 @@ class Trips:
             crowd.position[who], crowd.level[who], self.goals_of(who), profile=crowd.profile[who]
         )
         crowd["trapped"][who[routes.found]] = False
-        self._follow(who[routes.found], routes[routes.found])
+        self.follow(who[routes.found], routes[routes.found])
         return routes.found
 
     def end(self, who: Indices, outcome: Outcome) -> None:
@@ -133,7 +133,8 @@ class Trips:
         places = (world.router.outlines, world.walls.grid)
         return rows[: _find_arrivals(*places, crowd.position, crowd.levels, *goals, rows)].copy()
 
-    def _follow(self, who: Indices, routes: Routes) -> None:
+    def follow(self, who: Indices, routes: Routes) -> None:
+        """Go on with the same leg, by these routes."""
         crowd = self._crowd
         if self._used + len(routes.legs) > len(self.legs):
             self._make_room(len(routes.legs))

@@ -18,6 +18,8 @@ from citysim.activities.daily.daily_life import DailyTrips, daily_life
 from citysim.activities.daily.purposes import PURPOSES
 from citysim.activities.move_to_entrance import MoveToEntrance
 from citysim.activities.visits.browsing import Browse
+from citysim.behaviours.avoid_congestion import AvoidCongestion
+from citysim.behaviours.flocking import Flocking
 from citysim.behaviours.hidac.falling import Fall
 from citysim.behaviours.hidac.impatience import Impatience
 from citysim.behaviours.minds import GetLost, SpreadPanic
@@ -43,6 +45,8 @@ BEHAVIOURS = Kind(
     Behaviour,
     "citysim.behaviours",
     {
+        "avoid-congestion": AvoidCongestion,
+        "flocking": Flocking,
         "window-shopping": WindowShopping,
         "get-lost": GetLost,
         "spread-panic": SpreadPanic,

@@ -139,7 +139,7 @@ class EndFinder:
             if not is_own.any() and away_m.min(initial=np.inf) > FARTHEST_DOOR_M:
                 raise RowError(
                     rows[chosen[which == k][0]].number,
-                    f"{side} is in or against a wall, an obstacle or water. Move it onto open ground.",
+                    f"{side} is in a wall, an obstacle or water. Move it onto open ground.",
                 )
             doors[k] = np.where(is_own | ~is_own.any(), away_m, np.inf).argmin()
         doors = doors[which]

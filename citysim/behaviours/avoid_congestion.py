@@ -1,0 +1,127 @@
+"""Going round the crowded streets of a map."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from citysim.arrays import Floats, Indices
+from citysim.behaviours.follow_path import FollowPath
+from citysim.behaviours.heeding import check_share, ignore_crowds
+from citysim.engine.behaviour import Behaviour
+from citysim.engine.crowd import Column, State
+from citysim.engine.world import World
+from citysim.routing.routes import Routes
+
+FACTOR = "congestion"
+USUAL_PACE = 0.8  # of the preferred speed: any faster, and a way counts as free
+IMAGINED_WALKERS = 2  # at full speed on every edge, so that one dawdler makes no jam
+OPEN_GROUND_WIDTH_M, SHORTEST_M = 4.0, 5.0
+FREE_DENSITY = 0.3
+LOOKS_PER_REPLAN = 20
+
+
+@dataclass
+class AvoidCongestion(Behaviour):
+    """Price each edge by how slow and how dense its walkers are, and let a few plan again.
+
+    Those whose turn it is look along their routes. Whoever stands to lose `worth_m` or more gets
+    the cheapest way on from their next node.
+    """
+
+    ignoring: float = 0.1  # the share of groups who keep to their first route
+    discomfort: float = 0.3  # the cost of a second at 1 per m² over the free density, beside 1
+    worth_m: float = 10.0
+    rethink_s: float = 15.0  # between one group's turns, on average
+    budget: int = 100  # groups that may plan again in one survey
+    survey_s: float = 2.0
+    memory_s: float = 10.0
+    columns: ClassVar = {
+        **{name: FollowPath.columns[name] for name in ("edge", "pace")},
+        "rethinks_t": Column(np.float64),
+    }
+
+    def __post_init__(self) -> None:
+        check_share("ignoring", self.ignoring)
+
+    def start(self, world: World, who: Indices) -> None:
+        if world.city.crs is None:
+            world.take(self)
+            return
+        ignores, profile = ignore_crowds(world, who, self.ignoring), world.crowd.profile
+        world.take(self, who[ignores])
+        who, own = who[~ignores], profile[who[~ignores]]
+        for number in np.unique(own).tolist():
+            profile[who[own == number]] = world.router.costs.profile(FACTOR, extending=number)
+
+    def behave(self, world: World, who: Indices) -> None:
+        if not world.is_due(self, self.survey_s):
+            return
+        graph, memory = world.router.graph, world.kept(self, lambda _: [np.zeros(0)])
+        before = np.pad(memory[0], (0, len(graph.edge_nodes) - len(memory[0])))
+        news = 1 - np.exp(-max(self.survey_s, world.step_s) / (self.memory_s + 1e-9))
+        extra = memory[0] = before + news * (self.extra_costs(world) - before)
+        extra[extra < 0.01] = 0
+        if extra.any() or before.any():
+            world.router.costs.set_factor(FACTOR, np.arange(len(extra)), 1 + extra, everyone=False)
+            if len(doubters := self._doubters(world, who, extra * graph.edge_cost)):
+                _reroute(world, doubters)
+
+    def extra_costs(self, world: World) -> Floats:
+        """For each edge, as a share of its own cost. Red lights and steps are not congestion."""
+        crowd, graph = world.crowd, world.router.graph
+        is_walking = (crowd.state == State.WALKING) | (crowd.state == State.PANIC)
+        on = np.flatnonzero((crowd["edge"] >= 0) & is_walking)
+        edge, edges = crowd["edge"][on], len(graph.edge_nodes)
+        wanted = np.minimum(crowd.preferred_speed[on], crowd["pace"][on]) + 1e-6
+        paces = np.minimum(np.hypot(*crowd.velocity[on].T) / wanted, 1)
+        people = np.bincount(edge, minlength=edges)
+        pace = (np.bincount(edge, paces, edges) + IMAGINED_WALKERS) / (people + IMAGINED_WALKERS)
+        width_m = np.where(graph.edge_width_m > 0, graph.edge_width_m, OPEN_GROUND_WIDTH_M)
+        density = people / (np.maximum(graph.edge_length_m, SHORTEST_M) * width_m)
+        discomfort = self.discomfort * np.maximum(density - FREE_DENSITY, 0)
+        extra: Floats = (1 + discomfort) * np.maximum(USUAL_PACE / pace, 1) - 1
+        return extra
+
+    def _doubters(self, world: World, who: Indices, extra_m: Floats) -> Indices:
+        """The members of the groups that have most to lose, of those whose turn it is."""
+        crowd = world.crowd
+        who = who[(crowd["edge"][who] >= 0) & (crowd["route_at"] < crowd["route_end"] - 1)[who]]
+        who = who[world.trips.legs[crowd["route_at"][who]] >= 0]
+        due = who[(crowd["rethinks_t"][who] <= world.time_s) & (crowd.id == crowd.group)[who]]
+        due = due[np.lexsort((crowd.id[due], crowd["rethinks_t"][due]))]
+        due = due[: LOOKS_PER_REPLAN * self.budget]
+        pause_s = self.rethink_s * world.random("rethinking").uniform(0.5, 1.5, len(due))
+        crowd["rethinks_t"][due] = world.time_s + pause_s
+        owner, slots = _spans(crowd["route_at"][due] + 1, crowd["route_end"][due])
+        loss_m = np.bincount(owner, extra_m[world.trips.legs[slots] >> 1], len(due))
+        worst = np.argsort(-loss_m, kind="stable")[: self.budget]
+        return who[
+            np.isin(crowd.group[who], crowd.group[due[worst[loss_m[worst] >= self.worth_m]]])
+        ]
+
+
+def _reroute(world: World, who: Indices) -> None:
+    """From the end of the present edge, so that nobody cuts over a road to join the new route."""
+    crowd, router = world.crowd, world.router
+    present = world.trips.legs[crowd["route_at"][who]]
+    node, level = router.leg_ends(present), router.graph.edge_level[present >> 1]
+    goals, xy = world.trips.goals_of(who), router.arcs.node_xy[node]
+    onward = router.plan(xy, level, goals, start_node=node, profile=crowd.profile[who])
+    has_legs = onward.found & (onward.stop > onward.start)
+    who, present, onward = who[has_legs], present[has_legs], onward[has_legs]
+    keeps_edge = onward.legs[onward.start] != present ^ 1  # the others turn round on it
+    sizes = onward.stop - onward.start + keeps_edge
+    stop = np.cumsum(sizes)
+    legs = onward.legs[_spans(onward.start - keeps_edge, onward.stop)[1]]
+    legs[(stop - sizes)[keeps_edge]] = present[keeps_edge]
+    world.trips.follow(
+        who, Routes(legs, stop - sizes, stop, onward.found, onward.length_m, onward.goals)
+    )
+
+
+def _spans(start: Indices, stop: Indices) -> tuple[Indices, Indices]:
+    """Every number from each start to its stop, and which span it is of."""
+    sizes = stop - start
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    return owner, np.arange(len(owner)) + (stop - np.cumsum(sizes))[owner]

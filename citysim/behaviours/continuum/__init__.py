@@ -1,0 +1,1 @@
+"""Routes that respond to crowds: a potential field on a floor (Wu and Yang)."""
