@@ -16,3 +16,12 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs the reference maps and experiments in ../shared")
     return folder
+
+
+@pytest.fixture(scope="session")
+def page():
+    """One browser for all the tests of reports."""
+    from tests.browser import chromium
+
+    with chromium() as opened:
+        yield opened

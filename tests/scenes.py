@@ -21,3 +21,27 @@ def write_scene(folder, text=CORRIDOR, *, top="", end=""):
     path = folder / "scene.toml"
     path.write_text(f"{top}\n{text}{end}\n", "utf-8")
     return path
+
+
+def write_fork(folder, north="North Road", south="South Road", end=""):
+    """A map on which 30 people walk east by the shorter of two ways, and 10 walk back."""
+    from tests.smallmaps import SmallMap
+
+    town = SmallMap(reach_m=80)
+    town.way((-60, 0), (-30, 0), highway="footway", name="West End")
+    town.way((-30, 0), (-20, 8), (20, 8), (30, 0), highway="footway", name=north)
+    town.way((-30, 0), (-20, -25), (20, -25), (30, 0), highway="footway", name=south)
+    town.way((30, 0), (60, 0), highway="footway", name="East End")
+    town.write(folder / "fork.osm")
+    return write_scene(folder, FORK, end=end)
+
+
+FORK = """
+map = "fork.osm"
+coordinates = "metres"
+places = { west = { xy = [-59, 0] }, east = { xy = [59, 0] } }
+flows = [
+  { from = "west", to = "east", count = 30, rate = 0.4, speed = { mean = 1.5, sd = 0 } },
+  { from = "east", to = "west", count = 10, rate = 0.2, speed = { mean = 1.5, sd = 0 } },
+]
+"""

@@ -39,6 +39,7 @@ def changes_between(first: Arm, other: Arm) -> Changes | None:
     flows = [result.flows for result in results]
     cell_m = flows[0]["cell_m"]
     where = [np.array(one["where"], np.int64).reshape(-1, 3 if cell_m else 5) for one in flows]
+    places: Indices
     places, first_seen, place = np.unique(
         np.concatenate(where), axis=0, return_index=True, return_inverse=True
     )

@@ -1,5 +1,6 @@
 """Trajectories and trips as Parquet, with the CSV's columns and precision."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from citysim.output.formats import columns
 from citysim.output.frames import Frame, FrameWriter
 
 ROWS_IN_A_GROUP = 200_000
+MOST_GROWTH = 2  # of rows, from memory to the file; they nearly always shrink
+INDEX_BYTES_PER_GROUP = 4096
 TYPES = {
     **dict.fromkeys(("id", "frame", "group"), pa.int64()),
     **dict.fromkeys(("activity", "state", "outcome"), pa.string()),
@@ -24,13 +27,16 @@ DECIMALS = {"lon": 7, "lat": 7, "t": 6, "depart_t": 6, "arrive_t": 6}  # others 
 
 
 class _Table:
+    """Parquet cannot be read without the index at its end, so room is claimed ahead of writing."""
+
     def __init__(self, path: Path, header: str, **types: Any) -> None:
         self._path, types = path, TYPES | types
         self._schema = pa.schema([(n, types.get(n, pa.float64())) for n in header.split(",")])
         self._waiting: list[Any] = []
-        self._rows = 0
+        self._rows = self._groups = 0
         with writing(path):
             self._file = path.open("wb")
+            self._is_file = path.is_file()
             self._writer = pq.ParquetWriter(self._file, self._schema, compression="zstd")
 
     def append(self, values: list[Any]) -> None:
@@ -44,14 +50,35 @@ class _Table:
             self._flush()
 
     def close(self) -> None:
-        with writing(self._path), self._file, self._writer:
+        with writing(self._path), self._file, ExitStack() as in_any_case:
+            if self._is_file:
+                in_any_case.callback(self._file.truncate)
+            in_any_case.callback(self._writer.close)
             self._flush()
 
     def _flush(self) -> None:
         waiting, self._waiting, self._rows = self._waiting, [], 0
-        if waiting:
-            with writing(self._path):
-                self._writer.write_table(pa.Table.from_batches(waiting))
+        self._groups += 1
+        most_bytes = np.cumsum([MOST_GROWTH * batch.nbytes for batch in waiting], dtype=np.int64)
+        most_bytes += INDEX_BYTES_PER_GROUP * (self._groups + 2)
+        with writing(self._path):
+            try:
+                if waiting and self._is_file:
+                    self._claim(int(most_bytes[-1]))
+            except OSError:
+                room = self._path.stat().st_size - self._file.tell()
+                waiting = waiting[: most_bytes.searchsorted(room)]
+                raise
+            finally:
+                if waiting:
+                    self._writer.write_table(pa.Table.from_batches(waiting))
+
+    def _claim(self, count: int) -> None:
+        """Make the file reach so many bytes beyond where it is being written."""
+        self._file.flush()
+        with self._path.open("ab", buffering=0) as end:
+            while (missing := self._file.tell() + count - end.tell()) > 0:
+                end.write(bytes(min(missing, 1 << 20)))
 
 
 def _rounded(values: Array, decimals: int) -> Any:

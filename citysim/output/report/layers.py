@@ -35,6 +35,7 @@ class Layer:
     caption: str
     bands: Sequence[Band]
     share: float = 1.0  # of the room that a layer may take; less on a page of many
+    legend: Sequence[Band] = ()  # the bands, if they read better in another order
     drawn: dict[str, Any] = field(default_factory=dict)
 
     def add_lines(

@@ -11,7 +11,7 @@ from citysim.city.model import City
 SQUARE_M = 3.0  # the side of the square around a cell over which its density is taken
 SMALL_SCENE_M = 300.0
 LEAST_FREE_SHARE = 0.25  # of a square; less is a sliver that the probes measure poorly
-PROBES = 6  # along a side of the square
+PROBES, STRIDE = 55, 34  # a Fibonacci lattice: no two probes share a row, as a wall might
 
 _SIDE = 1 << 26  # cells in a row
 _LEVELS = 1 << 10
@@ -22,6 +22,7 @@ class Cells:
 
     def __init__(self, city: City) -> None:
         self._city = city
+        self._decks: dict[int, shapely.STRtree] = {}
         west, south, east, north = city.bounds
         self.is_fine = city.crs is None and max(east - west, north - south) <= SMALL_SCENE_M
         self._reach = 2 if self.is_fine else 1
@@ -50,8 +51,8 @@ class Cells:
 
     def free_m2(self, keys: Indices) -> Floats:
         """How much of each one's square can be stood on."""
-        steps = ((np.arange(PROBES) + 0.5) / PROBES - 0.5) * SQUARE_M
-        offsets = np.column_stack([np.repeat(steps, PROBES), np.tile(steps, PROBES)])
+        lattice = np.arange(PROBES)[:, None] * [1, STRIDE] % PROBES
+        offsets = ((lattice + 0.5) / PROBES - 0.5) * SQUARE_M
         centres, levels = self.centres(keys), self.levels(keys)
         share = np.zeros(len(keys))
         for level in np.unique(levels).tolist():
@@ -78,10 +79,6 @@ class Cells:
             half_width_m = np.maximum(graph.edge_width_m[here] / 2, 1)
             self._decks[level] = shapely.STRtree(shapely.buffer(lines, half_width_m, quad_segs=2))
         return self._decks[level]
-
-    @cached_property
-    def _decks(self) -> dict[int, shapely.STRtree]:
-        return {}
 
 
 def _covered(tree: shapely.STRtree, centres: Vectors, offsets: Vectors) -> Flags:

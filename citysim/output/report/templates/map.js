@@ -15,6 +15,7 @@ class CityMap {
     this.view = new View(this.canvas, data.bounds, () => this.moved());
     this.player = new Player(figure.querySelector(".player"), () => this.askForFrame());
     this.view.resize();
+    if (data.layers[0].focus) this.view.frame(data.layers[0].focus);
     this.choose(0);
     this.listen();
   }

@@ -29,6 +29,11 @@ class View {
     this.changed();
   }
 
+  frame([west, south, east, north]) {
+    const scale = Math.min(this.width / (east - west), this.height / (north - south));
+    this.moveTo((west + east) / 2, (south + north) / 2, scale);
+  }
+
   toScreen(x, y) {
     return [this.width / 2 + (x - this.x) * this.scale, this.height / 2 - (y - this.y) * this.scale];
   }
