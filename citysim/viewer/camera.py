@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,16 +21,19 @@ class Viewport:
     px_per_m: float
     size: tuple[int, int]
 
-    @property
+    @cached_property
     def origin_px(self) -> Floats:
         """Where x = y = 0 falls: on a whole pixel, so that a map drawn once stays sharp."""
         origin: Floats = np.round(np.divide(self.size, 2) - np.multiply(self.centre, self.px_per_m))
         return origin
 
     def to_pixels(self, xy: Floats) -> Floats:
-        pixels: Floats = np.multiply(xy, self.px_per_m, dtype=np.float64)
-        for axis, offset in enumerate(self.origin_px):  # far faster than broadcasting a pair
-            pixels[..., axis] += offset
+        """As float32, which is exact enough once the points are relative to the view."""
+        # As complex numbers, points are shifted far faster than by broadcasting a pair.
+        points = np.ascontiguousarray(xy, np.float64).view(np.complex128)
+        shift = complex(*self.origin_px) / self.px_per_m
+        pixels: Floats = np.add(points, shift, out=np.empty(points.shape, np.complex64)).view("f4")
+        pixels *= self.px_per_m
         return pixels
 
     def to_metres(self, pixels: Floats | tuple[float, float]) -> Floats:

@@ -92,14 +92,8 @@ def colours_of(people: People, rows: Indices, by: str) -> Array:
     if by == "activity":
         return _pick(_table(*DISTINCT), (people.activity.take(rows) - 1) % len(DISTINCT))
     group = people.group.take(rows)
-    hue = np.where(_has_company(people).take(rows), group % len(DISTINCT), len(DISTINCT))
+    hue = np.where(people.group_size.take(rows) > 1, group % len(DISTINCT), len(DISTINCT))
     return _pick(_table(*DISTINCT, ALONE), hue)
-
-
-def _has_company(people: People) -> Array:
-    slot = people.group - people.group.min() if len(people) else people.group
-    has_company: Array = np.bincount(slot).take(slot) > 1
-    return has_company
 
 
 def legend_of(people: People, activities: list[str], by: str) -> Ramp | Swatches:

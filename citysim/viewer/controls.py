@@ -53,7 +53,6 @@ class Controls:
     def __init__(self, view: View, speed: float) -> None:
         self.view, self.speed = view, speed
         self.is_paused = self.shows_help = self.wants_picture = self.is_closed = False
-        self.px_per_unit = 1.0  # of the window's own coordinates, on a dense screen
         self._pointer: tuple[float, float] | None = None
         self._dragged_px = 0.0
         self._is_sliding = False
@@ -133,7 +132,7 @@ class Controls:
         self._held.clear()
 
     def on_mouse_motion(self, x: float, y: float, *_: Any) -> None:
-        self._pointer = x * self.px_per_unit, y * self.px_per_unit
+        self._pointer = x, y
 
     on_mouse_enter = on_mouse_motion
 

@@ -46,6 +46,7 @@ def open_offscreen() -> Any:
 def _open(size: Size, cause: str, remedy: str) -> Any:
     pyglet.options["shadow_window"] = False
     pyglet.options["debug_gl"] = False
+    pyglet.options["dpi_scaling"] = "scaled"  # larger on a dense screen, and all in real pixels
     try:
         with warnings.catch_warnings(action="ignore"):
             config = pyglet.gl.Config(

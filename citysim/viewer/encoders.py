@@ -14,9 +14,8 @@ import numpy as np
 from PIL import GifImagePlugin, Image
 
 from citysim.arrays import Array
-from citysim.atomic import atomic_path
 from citysim.errors import CitysimError
-from citysim.output.files import writing
+from citysim.output.files import whole_file
 from citysim.viewer.look import PICTURE_FORMATS
 
 AddFrame: TypeAlias = Callable[[Image.Image], None]
@@ -27,8 +26,8 @@ LEAVE_IN_PLACE = 1  # a GIF frame's disposal
 
 
 def save_picture(image: Image.Image, path: Path) -> None:
-    with writing(path), atomic_path(Path(os.path.realpath(path))) as partial:
-        image.save(partial, PICTURE_FORMATS[path.suffix.lower()], quality=92)
+    with whole_file(path) as partial, partial.open("wb") as file:
+        image.save(file, PICTURE_FORMATS[path.suffix.lower()], quality=92)
 
 
 def is_gif(path: Path) -> bool:
@@ -55,7 +54,7 @@ def find_ffmpeg() -> str:
 def open_video(path: Path, size: tuple[int, int]) -> Iterator[AddFrame]:
     """If the block fails after adding frames, they are kept as a shorter video."""
     failure: BaseException | None = None
-    with writing(path), atomic_path(Path(os.path.realpath(path))) as partial:
+    with whole_file(path) as partial:
         encoder: AbstractContextManager[AddFrame]
         encoder, frames = _gif(partial) if is_gif(path) else _mp4(partial, size), 0
         with encoder as add:

@@ -12,7 +12,7 @@ from citysim.viewer import encoders
 from citysim.viewer.look import Look
 from citysim.viewer.painter import Painter
 from citysim.viewer.source import Source
-from citysim.viewer.view import View
+from citysim.viewer.view import Captions, View
 
 LONGEST_VIDEO_S = 30.0  # unless a speed is given
 PLAIN_SIZE = (1280, 800)  # at which words have their usual size
@@ -28,10 +28,10 @@ class Film:
             raise CitysimError(f"This OpenGL draws at most {limit} pixels a side; lower --size.")
         self.view.scale = max(math.sqrt(math.prod(look.size) / math.prod(PLAIN_SIZE)), 0.85)
 
-    def picture(self) -> Image.Image:
+    def picture(self, pace: str = "") -> Image.Image:
         self.view.aim(math.inf)
         self._painter.begin(self._look.size, offscreen=True)
-        self.view.draw(self._painter)
+        self.view.draw(self._painter, Captions(pace))
         return self._painter.read()
 
     def shoot(
@@ -42,10 +42,10 @@ class Film:
         `length_s`, how long that is expected to last, sets the speed if the look has none.
         """
         source, first_s = self.view.source, self.view.source.time_s
-        speed = self._look.speed or max(length_s / LONGEST_VIDEO_S, 1)
+        speed = self._look.speed or max(math.ceil(length_s / LONGEST_VIDEO_S), 1)
         with encoders.open_video(path, self._look.size) as add:
             for number in itertools.count(1):
-                add(self.picture())
+                add(self.picture(f"×{speed:.4g}"))
                 yield source.time_s
                 was_s, next_s = (
                     source.time_s,

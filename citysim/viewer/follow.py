@@ -6,6 +6,7 @@ import numpy as np
 
 from citysim.arrays import Floats, Vectors
 from citysim.behaviours import walk_to_point
+from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import State
 from citysim.engine.world import World
 from citysim.geometry.outline import cross, length, rotated
@@ -25,7 +26,7 @@ WEAKEST_IMPULSE = 0.02  # m/s; a weaker one gets no arrow
 
 def describe(source: Source, row: int) -> list[tuple[str, str]]:
     people = source.people
-    company = int((people.group == people.group[row]).sum())
+    company = people.group_size[row]
     facts = [
         ("Activity", source.activities[people.activity[row]]),
         ("State", State(people.state[row]).name.lower()),
@@ -59,7 +60,7 @@ def impulses_of(world: World, row: int) -> list[tuple[str, str, Floats]]:
     return [
         (type(one).__name__, IMPULSES[number % len(IMPULSES)], steering.impulse(one)[row])
         for number, one in enumerate(steering.behaviours)
-        if steering.has(one)[row]
+        if type(one).behave is not Behaviour.behave and steering.has(one)[row]
     ]
 
 

@@ -37,14 +37,8 @@ class Live(Source):
     def people(self) -> People:
         crowd = self.world.crowd
         if self._people is None or len(self._people) != len(crowd):
-            start = crowd.position.copy()
-            rows = crowd.rows_of(self._ids_before)
-            stayed = np.flatnonzero(rows >= 0)
-            # Seen as complex numbers, whole points are moved at once, which is far faster.
-            before = self._position_before.view(np.complex128).take(stayed)
-            start.view(np.complex128).put(rows.take(stayed), before)
             shared = {name: crowd[name] for name in People.__annotations__ if name in CORE_COLUMNS}
-            self._people = People(start=start, end=crowd.position, **shared)
+            self._people = People(start=self._positions_before(), end=crowd.position, **shared)
         return self._people
 
     @property
@@ -84,6 +78,22 @@ class Live(Source):
 
     def footprints(self) -> list[Footprints]:
         return [f for f in self._footprints if self.time_s - TRAIL_S <= f.time_s <= self.time_s]
+
+    def _positions_before(self) -> Vectors:
+        """Of the present rows, which a step may have reordered. Newcomers have not moved."""
+        crowd = self.world.crowd
+        kept = min(len(crowd), len(self._ids_before))
+        start = np.concatenate([self._position_before[:kept], crowd.position[kept:]])
+        changed = np.flatnonzero(crowd.id[:kept] != self._ids_before[:kept])
+        displaced: Indices = np.r_[changed, kept : len(self._ids_before)]
+        rows = crowd.rows_of(self._ids_before.take(displaced))
+        # Seen as complex numbers, whole points are moved at once, which is far faster.
+        now, before, points = (
+            xy.view(np.complex128).ravel() for xy in (crowd.position, self._position_before, start)
+        )
+        points[changed] = now.take(changed)
+        points[rows[rows >= 0]] = before.take(displaced[rows >= 0])
+        return start
 
     def _take_a_step(self) -> None:
         self.simulation.begin()

@@ -15,6 +15,7 @@ from citysim.viewer.source import TRAIL_S, TRAIL_STEP_S, Footprints, People, Sou
 
 SAME_TIME_S = 1e-6
 MOST_POINTS_AHEAD = 2000
+AS_RECORDED = ("level", "group", "activity", "state")
 
 
 class Closure(NamedTuple):
@@ -126,6 +127,7 @@ class Replay(Source):
         stays, end = self._at(min(frame + 1, len(self._times) - 1)).find(ids)
         end[~stays] = start[~stays]
         velocity, radius = recording.velocity[rows], np.full(len(ids), RADIUS_M, np.float32)
-        about = (recording.level, recording.group, recording.activity, recording.state)
+        _, group, sizes = np.unique(recording.group[rows], return_inverse=True, return_counts=True)
+        about = {name: getattr(recording, name)[rows] for name in AS_RECORDED}
         motion = (start, end, velocity, np.zeros_like(velocity))
-        return People(ids, *motion, radius, *(column[rows] for column in about))
+        return People(ids, *motion, radius, group_size=sizes[group], **about)

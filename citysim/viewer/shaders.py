@@ -1,9 +1,12 @@
 """The four programs that draw everything. Positions are pixels from the lower left corner."""
 
-_VERTEX = """#version 330 core
+SHOULDERS_FROM_PX = 4.5  # of a body's radius
+
+_VERTEX = f"""#version 330 core
+const float SHOULDERS_FROM = {SHOULDERS_FROM_PX};
 uniform vec2 viewport;
-vec2 corner() { return vec2(gl_VertexID & 1, gl_VertexID >> 1) * 2.0 - 1.0; }
-void place(vec2 pixel) { gl_Position = vec4(pixel / viewport * 2.0 - 1.0, 0.0, 1.0); }
+vec2 corner() {{ return vec2(gl_VertexID & 1, gl_VertexID >> 1) * 2.0 - 1.0; }}
+void place(vec2 pixel) {{ gl_Position = vec4(pixel / viewport * 2.0 - 1.0, 0.0, 1.0); }}
 """
 _FRAGMENT = """#version 330 core
 out vec4 paint;
@@ -70,7 +73,7 @@ PEOPLE = _program(
     void main() {
         bool is_turned = length(facing) > 1e-4;
         vec2 ahead = is_turned ? normalize(facing) : vec2(1.0, 0.0);
-        float detail = smoothstep(4.5, 7.0, radius);
+        float detail = smoothstep(SHOULDERS_FROM, 1.5 * SHOULDERS_FROM, radius);
         shape = vec3(radius * (1.0 + vec2(-0.3, 0.15) * (is_turned ? detail : 0.0)), detail);
         local = corner() * (shape.xy + 1.5);
         tint = colour;

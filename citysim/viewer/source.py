@@ -28,6 +28,7 @@ class People:
     radius: Floats
     level: Indices
     group: Indices
+    group_size: Indices
     activity: Indices
     state: Indices
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from PIL import Image
 
-from citysim.arrays import Floats, Indices, Vectors
+from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.graph import EdgeKind, WalkGraph
 from citysim.city.model import City, Surface
 from citysim.geometry.outline import length, unit
@@ -14,6 +14,7 @@ from citysim.viewer.lettering import font, haloed, is_legible
 STRAIGHT_WITHIN_M = 2.5
 SPOT_EVERY_M = 25.0
 OFF_SIDEWALK_M = 3.5  # towards the carriageway, where a name is not walked over
+CLEAR_OF_CROSSINGS_M = 14.0
 REPEAT_PX = 520
 MOST_TRIES = 400
 
@@ -28,11 +29,11 @@ class StreetNames:
         number = np.arange(len(stretch)) - stretch.searchsorted(stretch)
         share = (number + 0.5) / count[stretch]
         room_m = 2 * np.minimum(share, 1 - share) * stretch_m[stretch]
-        roomiest_first = np.argsort(-room_m, kind="stable")
-        stretch, share = stretch[roomiest_first], share[roomiest_first]
         start, span = ends[stretch, 0], ends[stretch, 1] - ends[stretch, 0]
-        self._name, self._room_m, self._along = name[stretch], room_m[roomiest_first], unit(span)
-        self._xy = _on_the_carriageway(city, start + span * share[:, None], self._along)
+        xy = _on_the_carriageway(city, start + span * share[:, None], unit(span))
+        best_first = np.lexsort((-room_m, _are_by_a_crossing(city.graph, xy)))
+        self._xy, self._along = xy[best_first], unit(span)[best_first]
+        self._name, self._room_m = name[stretch][best_first], room_m[best_first]
 
     def placed(self, viewport: Viewport, scale: float) -> list[tuple[Image.Image, Floats]]:
         """Names that cover no other, each with the point in the city that it is centred on."""
@@ -82,3 +83,10 @@ def _on_the_carriageway(city: City, xy: Vectors, along: Vectors) -> Vectors:
         on_road = np.unique(roads.query(shapely.points(shifted), predicate="intersects")[0])
         moved[on_road] += shifted[on_road] - xy[on_road]
     return moved
+
+
+def _are_by_a_crossing(graph: WalkGraph, xy: Vectors) -> Flags:
+    middles = graph.node_xy[graph.edge_nodes[graph.edge_kind == EdgeKind.CROSSING]].mean(axis=1)
+    crossings = shapely.STRtree(shapely.points(middles))
+    near = crossings.query(shapely.points(xy), "dwithin", CLEAR_OF_CROSSINGS_M)[0]
+    return np.isin(np.arange(len(xy)), near)

@@ -16,6 +16,7 @@ from citysim.viewer.look import Look
 from citysim.viewer.painter import Painter
 from citysim.viewer.panels import Part, Row, Text, parts_of
 from citysim.viewer.replay import Replay
+from citysim.viewer.shaders import SHOULDERS_FROM_PX
 from citysim.viewer.source import Footprints, Source
 
 FOLLOWING_PX_PER_M = 28.0
@@ -26,13 +27,14 @@ UNDERGROUND_OPACITY = 90
 
 @dataclass(frozen=True)
 class Captions:
-    """The words that only a window has."""
+    """What a window or a video adds to a plain picture."""
 
     pace: str = ""
     frame_rate: str = ""
     message: str = ""
     keys: Sequence[tuple[str, str]] = ()
     is_paused: bool = False
+    has_slider: bool = False
 
 
 class View:
@@ -73,7 +75,7 @@ class View:
             self.camera.track(self.source.people.position(row, self.source.share))
         self.camera.glide(elapsed_s)
 
-    def draw(self, painter: Painter, captions: Captions | None = None) -> None:
+    def draw(self, painter: Painter, captions: Captions) -> None:
         source, viewport, people = self.source, self.camera.viewport, self.source.people
         style = {"graph": "graph" in self.overlays, "is_zooming": self.camera.is_zooming}
         self._basemap.draw(painter, viewport, self.scale, **style)
@@ -127,8 +129,10 @@ class View:
         if "density" in self.overlays:  # which the dots would otherwise hide
             least_px *= 0.55
         radius_px = np.maximum(people.radius.take(rows) * np.float32(px_per_m), least_px)
-        # Someone who all but stands faces their aim, so that they do not spin.
-        facing = people.velocity.take(rows, axis=0) + people.heading.take(rows, axis=0) / 3
+        facing = np.zeros((len(rows), 2), np.float32)
+        if radius_px.max(initial=0) > SHOULDERS_FROM_PX:
+            # Someone who all but stands faces their aim, so that they do not spin.
+            facing += people.velocity.take(rows, axis=0) + people.heading.take(rows, axis=0) / 3
         painter.people(viewport.to_pixels(xy), facing, radius_px, colour)
 
     def _draw_plans(self, painter: Painter, viewport: Viewport, row: int) -> None:
@@ -150,13 +154,13 @@ class View:
         if isinstance(source, Live):
             follow.draw_impulses(painter, centre_px, source.world, row, self.scale)
 
-    def _draw_hud(self, hud: Hud, captions: Captions | None, row: int | None) -> None:
+    def _draw_hud(self, hud: Hud, captions: Captions, row: int | None) -> None:
         source = self.source
-        status = clock_rows(source, tenths=bool(captions and captions.is_paused))
-        if captions:
+        status = clock_rows(source, tenths=captions.is_paused)
+        if captions.pace:
             status.append(Row(Text(captions.pace), Text(captions.frame_rate, colour=MUTED)))
-            if isinstance(source, Replay):
-                hud.slider(source.time_s, source.first_s, source.last_s)
+        if captions.has_slider and isinstance(source, Replay):
+            hud.slider(source.time_s, source.first_s, source.last_s)
         hud.panel(status, 0, 1, least_width=170)
         legend = parts_of(legend_of(source.people, source.activities, self.colour))
         if "density" in self.overlays:
@@ -165,9 +169,9 @@ class View:
         hud.scale_bar(credit_for(source.city))
         if self.followed is not None:
             hud.panel(self._about_followed(row), 1, 1, least_width=190)
-        if captions and captions.message:
+        if captions.message:
             hud.panel([Row(Text(captions.message, 14))], 0.5, 0.1)
-        if captions and captions.keys:
+        if captions.keys:
             hud.panel(help_rows(captions.keys), 0.5, 0.5)
 
     def _about_followed(self, row: int | None) -> list[Part]:

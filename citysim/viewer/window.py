@@ -3,6 +3,7 @@
 import itertools
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,7 @@ class Player:
         self._window, self._name, self._title = window, name, ""
         window.switch_to()
         window.set_minimum_size(*SMALLEST)
+        look = replace(look, size=window.get_framebuffer_size())
         self._painter, self.view = Painter(), View(source, look)
         self.controls, self.meter = Controls(self.view, look.speed or 1.0), Meter()
         self.controls.say("Scroll to zoom, click a person to follow them, H for help")
@@ -99,7 +101,6 @@ class Player:
         width, height = (max(side, 1) for side in self._window.get_framebuffer_size())
         self.view.camera.size = width, height
         self.view.scale = max(float(self._window.scale), 1)
-        self.controls.px_per_unit = width / max(self._window.get_size()[0], 1)
 
     def _captions(self) -> Captions:
         controls, meter = self.controls, self.meter
@@ -114,6 +115,7 @@ class Player:
             message=controls.message,
             keys=controls.keys if controls.shows_help else (),
             is_paused=not controls.is_playing,
+            has_slider=True,
         )
 
     def _retitle(self) -> None:
@@ -127,7 +129,7 @@ class Player:
     def _save_picture(self) -> None:
         names = (Path(f"citysim-{number}.png") for number in itertools.count(1))
         path = next(name for name in names if not (name.exists() or name.is_symlink()))
-        self.view.draw(self._painter)
+        self.view.draw(self._painter, Captions())
         try:
             save_picture(self._painter.read(), path)
             self.controls.say(f"Saved {path.absolute()}")

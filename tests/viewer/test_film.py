@@ -63,7 +63,7 @@ def test_only_those_with_company_get_a_groups_colour():
     Path("walks.csv").write_text("id,t,x,y,group\n1,0,2,2,1\n2,0,4,2,2\n3,0,6,2,2\n")
     drawn = picture(f"{REPLAY} --colour group")
     assert people_in(drawn, ALONE) == [(2, 2)]
-    assert people_in(drawn, DISTINCT[1]) == [(4, 2), (6, 2)]
+    assert people_in(drawn, DISTINCT[2]) == [(4, 2), (6, 2)]
 
 
 def test_a_trail_lies_behind_and_a_route_ahead():
@@ -97,7 +97,7 @@ def test_a_map_has_its_colours_its_graph_and_its_credit():
     corner = np.s_[370:392, 470:630]
     assert where(drawn[corner], palette.PAPER).mean() > 0.3
     assert where(drawn[corner], palette.INK, 60).any()
-    bar = where(drawn[355:365, 470:], palette.INK, 60).sum(axis=1).max()
+    bar = where(drawn[355:368, 470:], palette.INK, 60).sum(axis=1).max()
     assert bar == approx(20 * 5, abs=3)
     sidewalk = np.s_[170:180, 470]
     assert not where(drawn, palette.ROUTE, 70)[sidewalk].any()
@@ -136,6 +136,17 @@ def test_a_run_that_fails_keeps_its_video_so_far(capsys):
         assert video.n_frames == 3
     assert json.loads(Path("s.json").read_text())["interrupted"]
     assert not list(Path().glob(".*"))
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("output", ["--screenshot f.png", "--video f.gif", "--video f.mp4"])
+def test_a_full_disk_gets_one_line(output, capsys):
+    if output.endswith("mp4"):
+        pytest.importorskip("imageio_ffmpeg")
+    name = output.split()[1]
+    Path(name).symlink_to("/dev/full")
+    assert main(f"{REPLAY} --speed 100 {output}".split()) == 1
+    assert capsys.readouterr().err.startswith(f"citysim: Cannot write {name}: No space left")
 
 
 def test_an_mp4_without_ffmpeg_fails_before_the_run(monkeypatch, capsys):

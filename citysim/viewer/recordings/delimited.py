@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from citysim.viewer.recordings.text import mended, open_text
 
 DELIMITERS = ",;\t|"
 LINES_ABOVE_HEADER = 50  # at most: a title, notes, "sep=;"
+LINES_IN_A_CELL = 50  # at most
 LINES_AT_ONCE = 50_000
 BLANKS = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 FILLERS = re.compile(r"""[\s'’"=\u200b\ufeff]""")  # round a number, or between its thousands
@@ -54,6 +56,8 @@ def read_csv(path: Path) -> Table:
             part = _read_plain(lines, layout) or _read_carefully(lines, layout, lines_read)
             parts.append({k: names.numbers(k, v) if k in NAMED else v for k, v in part.items()})
             lines_read += count
+    if start is None and "timestamp" in layout.header:
+        notes.append("The timestamps are not ISO 8601, so only a summary can tell the hour.")
     columns = {name: np.concatenate([[], *(p.pop(name) for p in parts)]) for name in layout.wanted}
     return Table(columns, names.activities, start, notes=notes + names.notes)
 
@@ -77,7 +81,7 @@ def _next_lines(file: TextIO) -> list[str]:
     """Whole records: a quoted name may hold a line break."""
     lines = list(islice(file, LINES_AT_ONCE))
     is_open = "".join(lines).count('"') % 2
-    for line in islice(file, LINES_ABOVE_HEADER * is_open):
+    for line in islice(file, LINES_IN_A_CELL * is_open):
         lines.append(line)
         if line.count('"') % 2:
             break
@@ -166,7 +170,7 @@ def _number(cell: str, decimal_mark: str) -> float:
             return float(cell.replace(",", "."))
         except ValueError:
             pass
-    text = FILLERS.sub("", cell).replace("−", "-")
+    text = FILLERS.sub("", unicodedata.normalize("NFKC", cell)).replace("−", "-")
     if text.lower() in BLANKS:
         return math.nan
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus

@@ -35,7 +35,8 @@ class Names:
 
     def _tidy(self, name: str) -> str:
         self._is_legacy |= mended(name) != name
-        text = unicodedata.normalize("NFC", " ".join(mended(name).replace("\u200b", "").split()))
+        text = unicodedata.normalize("NFC", " ".join(mended(name).split()))
+        text = "".join(filter(str.isprintable, text))
         return text.removeprefix("'")  # which keeps a spreadsheet from seeing a formula
 
     def _activity(self, name: str) -> int:

@@ -84,10 +84,10 @@ def _require(columns: dict[str, Array], name: str, limit: float, *, whole: bool 
     if not is_fit.all():
         row = int(is_fit.argmin())
         found = "blank" if np.isnan(values[row]) else f"{values[row]:.10g}"
-        expected = f"{'a whole' if whole else 'a'} number from {-limit:g} to {limit:g}"
-        raise Unreadable(
-            f"{name} in data row {row + 1:,} is {found}; expected {expected}. Mend or delete it."
-        )
+        expected = "a whole number" if whole else "a number"
+        expected += f" within ±{limit:,.0f}" * bool(abs(values[row]) > limit)
+        where = f"{name} in data row {row + 1:,}"
+        raise Unreadable(f"{where} is {found}; expected {expected}. Mend or delete that row.")
 
 
 def check_values(table: Table) -> None:
@@ -115,9 +115,9 @@ def recording_of(table: Table, position: Vectors) -> Recording:
         velocity = np.column_stack([optional("vx", 100), optional("vy", 100)])
     else:
         velocity = _velocities(ids, time_s, position)
-    # Numbered afresh, so that the numbers of one frame's groups lie close together.
-    group = np.where(np.isnan(columns.get("group", columns["id"])[order]), -1.0 - ids, 0)
-    group += optional("group" if "group" in columns else "id", LARGEST_ID)
+    # Someone whose group is not given gets a number that no group has.
+    has_group = ~np.isnan(columns["group"][order]) if "group" in columns else False
+    group = np.where(has_group, optional("group", LARGEST_ID), -1 - ids)
     first_rows = np.flatnonzero(np.r_[True, time_s[1:] != time_s[:-1]])
     return Recording(
         frame_s=time_s[first_rows],
@@ -126,7 +126,7 @@ def recording_of(table: Table, position: Vectors) -> Recording:
         position=position,
         velocity=velocity.astype(np.float32),
         level=optional("level", 1000).astype(np.int16),
-        group=np.unique(group).searchsorted(group).astype(np.int32),
+        group=group.astype(np.int64),
         activity=optional("activity", len(table.activities) - 1).astype(np.int32),
         state=optional("state", len(State) - 1).astype(np.uint8),
         activities=table.activities,
