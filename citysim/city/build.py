@@ -1,9 +1,5 @@
 """From what a map file holds to a city that people can walk in."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from citysim.city.model import City, Entrances
@@ -26,30 +22,17 @@ from citysim.city.passes.offers import take_worthwhile_offers
 from citysim.city.passes.open_ground import find_open_ground, join_levels_at_outlines, lay_rims
 from citysim.city.passes.planar import flags_at
 from citysim.city.passes.scenery import draw_surfaces, list_landmarks
-from citysim.city.passes.shortcuts import cross_open_ground
+from citysim.city.passes.shortcuts import cross_open_ground, find_clearings, list_clearings
 from citysim.city.passes.sidewalks import lay_sidewalks
 from citysim.city.passes.site import Site, project_to_metres
 from citysim.city.passes.stops import place_stops
 from citysim.city.passes.streets import survey_streets
-from citysim.city.passes.tidy import prune_stubs, prune_tails, tidy
+from citysim.city.passes.tidy import cut_long_edges, prune_stubs, prune_tails, tidy
 from citysim.errors import MapError
 from citysim.geometry.roadmap import Method
 from citysim.osm.extract import Extract
 
 
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """The passes make shapes by the million and no cycles, so collecting only costs time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_garbage_collection()
 def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     """Import a map. `open_ground` picks the kind of roadmap over squares and parks."""
     site = project_to_metres(extract)
@@ -84,13 +67,15 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     areas, footprints = buildings_on_map(site, obstacles)
     place_stops(site, net, obstacles, streets)
     place_doors(site, net, footprints, obstacles, streets)
-    fans = cross_open_ground(net, grounds, obstacles, streets, open_ground)
+    clearings = find_clearings(grounds, obstacles, streets)
+    fans = cross_open_ground(net, clearings, obstacles, open_ground)
     tidy(net, obstacles)
     prune_tails(net)
     drop_blocked_edges(site, net, obstacles)
     discourage_squeezes(net, obstacles)
     _refuse_if_empty(net)
     drop_scraps(site, net)
+    cut_long_edges(net)
 
     graph, entrances = finish_graph(net, ways, fans)
     level_walls, wall_level = enclose_levels(graph, grounds)
@@ -113,6 +98,7 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
         entrances=entrances,
         landmarks=list_landmarks(site),
         surfaces=surfaces,
+        clearings=list_clearings(clearings),
         warnings=site.all_warnings(),
         notice=extract.notice,
     )

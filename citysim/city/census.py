@@ -10,6 +10,8 @@ from citysim.city.model import City, EntranceKind
 from citysim.city.passes.planar import components
 
 SMALLEST_COUNTED_M2 = 20.0
+# How many lines cross a square says nothing of how much there is to walk.
+NOT_WALKWAYS = (EdgeKind.OPEN_GROUND, EdgeKind.DOOR_LINK)
 
 
 def census(city: City) -> dict[str, Any]:
@@ -27,7 +29,7 @@ def census(city: City) -> dict[str, Any]:
         if counted.any()
         else 1.0,
         "buildings_enclosed": int(buildings.enclosed.sum()),
-        "walk_km": round(float(km.sum()), 3),
+        "walk_km": round(float(np.delete(km, NOT_WALKWAYS).sum()), 3),
         "components": len(np.unique(components(len(graph.node_xy), graph.edge_nodes))),
         "warnings": list(city.warnings),
         "entrances_by_kind": {kind.name.lower(): int(kinds[kind]) for kind in EntranceKind},

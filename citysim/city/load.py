@@ -1,5 +1,8 @@
 """A map file to a `City`, through the cache."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
@@ -11,6 +14,19 @@ from citysim.osm.formats.detect import open_map
 from citysim.osm.formats.source import reading
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """A map becomes tags and shapes by the million and no cycles, so collecting only costs time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def load_city(
     path: str | Path,
     bbox: Box | None = None,

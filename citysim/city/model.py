@@ -1,8 +1,10 @@
 """A place to walk in, in metres: what the importer makes and everything else reads."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
+
+import numpy as np
 
 from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
 from citysim.city.graph import WalkGraph
@@ -81,6 +83,14 @@ class Landmarks:
 
 
 @dataclass(frozen=True, eq=False)
+class Clearings:
+    """The parts of public squares and parks on level 0 where any straight line may be walked."""
+
+    shape: Shapes = field(default_factory=lambda: np.empty(0, object))
+    penalty: Floats = field(default_factory=lambda: np.empty(0))  # as an edge's
+
+
+@dataclass(frozen=True, eq=False)
 class City:
     crs: str | None  # of x and y, as a PROJ string; None for a scene with no place on Earth
     bounds: tuple[float, float, float, float]  # least x, least y, greatest x, greatest y
@@ -93,5 +103,6 @@ class City:
     entrances: Entrances
     landmarks: Landmarks
     surfaces: Mapping[Surface, Shapes]  # polygons, for drawing only
+    clearings: Clearings = field(default_factory=Clearings)
     warnings: tuple[str, ...] = ()
     notice: str = ""

@@ -1,5 +1,7 @@
 """`citysim inspect`: what the importer made of a map."""
 
+import atexit
+import gc
 import json
 import math
 from collections.abc import Callable
@@ -89,6 +91,7 @@ def inspect(
     check_outputs(filter(None, (png, geojson, graphml)), [path])
 
     city = load_city(path, box, open_ground=open_ground)
+    atexit.register(gc.freeze)  # else Python spends 0.4 s on sweeping Numba's objects as it exits
     if png:
         from citysim.output.picture import save_picture
 

@@ -33,6 +33,13 @@ def clear_ground(free: Polygon | MultiPolygon, clearance_m: float) -> Polygon | 
     return MultiPolygon(list(parts[~is_splinter]))
 
 
+def roomy_ground(free: Polygon | MultiPolygon, clearance_m: float) -> MultiPolygon:
+    """With the full margin everywhere, which shuts narrow gaps and is many times faster."""
+    longest_tip = 1 / np.cos(SHARPEST_TURN / 2)
+    ground = shapely.buffer(free, -clearance_m, join_style="mitre", mitre_limit=longest_tip)
+    return MultiPolygon(list(shapely.get_parts(shapely.simplify(ground, STRAIGHT_M))))
+
+
 def _gaps(walls: Outline, clearance_m: float) -> tuple[Indices, Indices, Vectors]:
     """Each vertex and opposite wall whose margins could meet, and the offset between them."""
     reach_m = 2 * clearance_m / np.cos(SHARPEST_TURN / 2) + 2 * OVERLAP_M

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from citysim.arrays import Indices, Vectors
-from citysim.geometry.clearance import clear_ground
+from citysim.arrays import Flags, Indices, Vectors
+from citysim.geometry.clearance import clear_ground, roomy_ground
 from citysim.geometry.fan import corner_fans
 from citysim.geometry.outline import Outline, length, unit
 from citysim.geometry.sight import in_sight, tangent_pairs
@@ -17,6 +17,7 @@ Method = Literal["visibility", "prm"]
 
 NUDGE_M = 1e-3  # nodes stand this far off the margin, so that no line of sight merely touches it
 LEAST_TURN = 1e-6  # radians; less is a straight wall and rounding
+MOST_FOOTHOLDS = 128  # the nearest spots that an anchor tries
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +32,14 @@ def build_roadmap(
     anchors: Vectors,
     *,
     clearance_m: float = 0.4,
+    narrow_gaps: bool = True,
     method: Method = "visibility",
     seed: int = 0,
 ) -> Roadmap:
     """Join the anchors across `free` by lines that keep `clearance_m` from its corners.
 
-    A gap too narrow for the clearance is passed down its middle if it is at least 0.5 m wide, and
-    closed otherwise. An anchor near the boundary first steps straight out to clear ground.
+    With `narrow_gaps`, a gap too narrow for the clearance is passed down its middle if it is at
+    least 0.5 m wide. An anchor near the boundary first steps straight out to clear ground.
     "visibility" holds every shortest route; "prm" is random, and the same for the same seed.
     """
     if method not in get_args(Method):
@@ -45,7 +47,7 @@ def build_roadmap(
     if not clearance_m > 0:
         raise ValueError(f"clearance_m is {clearance_m}; expected more than 0 m")
     anchors = np.asarray(anchors, dtype=np.float64).reshape(-1, 2)
-    ground = clear_ground(free, clearance_m)
+    ground = (clear_ground if narrow_gaps else roomy_ground)(free, clearance_m)
     if ground.is_empty:
         return Roadmap(anchors, np.empty((0, 2), np.int32), np.zeros(anchors.shape, np.float32))
     shapely.prepare(ground)
@@ -82,44 +84,49 @@ def _step_out(
     """
     is_clear = shapely.contains_xy(ground, anchors)
     is_clear[margin.walls_near(anchors, NUDGE_M / 2)[0]] = False
-    stepping, found = [], []
+    found = np.full(anchors.shape, np.nan)
     if not is_clear.all():
-        room = shapely.buffer(free, NUDGE_M, join_style="mitre")
-        shapely.prepare(room)
-        for anchor in np.flatnonzero(~is_clear):
-            foothold = _foothold(anchors[anchor], room, ground, margin)
-            if foothold is not None:
-                stepping.append(anchor)
-                found.append(foothold)
-    footholds, which = np.unique(np.reshape(found, (-1, 2)), axis=0, return_inverse=True)
-    steps = np.column_stack([np.array(stepping, dtype=np.int64), len(anchors) + which.ravel()])
+        found[~is_clear] = _footholds(anchors[~is_clear], free, ground, margin)
+    stepping = np.flatnonzero(~np.isnan(found[:, 0]))
+    footholds, which = np.unique(found[stepping], axis=0, return_inverse=True)
+    steps = np.column_stack([stepping, len(anchors) + which.ravel()])
     ports = np.flatnonzero(np.concatenate([is_clear, np.ones(len(footholds), dtype=np.bool_)]))
     return np.concatenate([anchors, footholds]), steps, ports
 
 
-def _foothold(
-    anchor: Vectors, room: Polygon | MultiPolygon, ground: MultiPolygon, margin: Outline
-) -> Vectors | None:
-    """None for an anchor that is shut away behind a slit."""
-    eye = anchor
-    if not shapely.intersects_xy(room, *anchor):
-        edge = shapely.get_coordinates(shapely.shortest_line(room, shapely.Point(anchor)))[0]
-        eye = edge + NUDGE_M / 2 * unit(edge - anchor)
-    wall = np.arange(len(margin.start))
-    nearest = margin.nearest_on(wall, anchor)
-    # A wall's end is the next wall's start, and there the way in is along the bisector.
-    at_start = length(nearest - margin.start) < NUDGE_M
-    at_end = length(nearest - margin.end) < NUDGE_M
-    inward = np.where(at_start[:, None], margin.bisector, margin.normal)
-    spots = np.where(at_start[:, None], margin.start, nearest) + NUDGE_M * inward
-    spots = np.concatenate([spots[at_start | ~at_end], margin.start + NUDGE_M * margin.bisector])
-    # One of the nearest few nearly always serves.
-    for some in np.split(spots[np.argsort(length(spots - anchor), kind="stable")], [4, 64]):
-        lines = shapely.linestrings(np.stack([np.broadcast_to(eye, some.shape), some], axis=1))
-        serves = shapely.contains_xy(ground, some) & shapely.covers(room, lines)
-        if serves.any():
-            return np.array(some[serves.argmax()])
-    return None
+def _footholds(
+    anchors: Vectors, free: Polygon | MultiPolygon, ground: MultiPolygon, margin: Outline
+) -> Vectors:
+    """NaN for an anchor that is shut away behind a slit."""
+    room = shapely.buffer(free, NUDGE_M, join_style="mitre")
+    shapely.prepare(room)
+    eyes, outside = anchors.copy(), ~shapely.intersects_xy(room, anchors)
+    edge = shapely.get_coordinates(shapely.shortest_line(room, shapely.points(eyes[outside])))[::2]
+    eyes[outside] = edge + NUDGE_M / 2 * unit(edge - anchors[outside])
+
+    def serve(eye: Vectors, spots: Vectors) -> Flags:
+        lines = shapely.linestrings(np.stack(np.broadcast_arrays(eye, spots), axis=1))
+        serving: Flags = shapely.contains_xy(ground, spots) & shapely.covers(room, lines)
+        return serving
+
+    found = _just_inside(margin, margin.tree.nearest(shapely.points(anchors)), anchors)
+    corners = margin.start + NUDGE_M * margin.bisector
+    for row in np.flatnonzero(~serve(eyes, found)):
+        spots = np.r_[_just_inside(margin, np.arange(len(corners)), anchors[row]), corners]
+        spots = spots[np.argsort(length(spots - anchors[row]), kind="stable")[:MOST_FOOTHOLDS]]
+        serving = serve(eyes[row], spots)
+        found[row] = spots[serving.argmax()] if serving.any() else np.nan
+    return found
+
+
+def _just_inside(margin: Outline, wall: Indices, xy: Vectors) -> Vectors:
+    """Off the nearest point of each wall; at either end, the way in is along the bisector."""
+    nearest = margin.nearest_on(wall, xy)
+    spots: Vectors = nearest + NUDGE_M * margin.normal[wall]
+    for vertex in (np.argsort(margin.previous)[wall], wall):
+        there = length(nearest - margin.start[vertex]) < NUDGE_M
+        spots[there] = (margin.start[vertex] + NUDGE_M * margin.bisector[vertex])[there]
+    return spots
 
 
 def _sampled(

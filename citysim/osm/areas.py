@@ -109,6 +109,8 @@ class AreaAssembler:
         """
         self.stood_for.update(row for row in outer + inner if not self.lines.closed[row])
         on_outline = _shared([self.tags[row] for row in outer]) if outer else {}
+        if "building" in tags and "building" in on_outline:  # one building, said twice
+            self.stood_for.update(outer)
         own = _meaning(tags).items() - {("name", tags.get("name"))}
         if not (on_outline.keys() - {"name"} and own <= on_outline.items()):
             return tags

@@ -73,7 +73,7 @@ def polygonal(shape: shapely.Geometry) -> shapely.Geometry:
 
 def crosses_itself(rings: Sequence[Vectors]) -> bool:
     """Whether two sides cross between nodes. Rings may touch at nodes and share sides."""
-    if not rings:
+    if not rings or shapely.is_simple(shapely.MultiLineString(list(rings))):
         return False
     sides = shapely.linestrings(np.concatenate([np.stack([r[:-1], r[1:]], axis=1) for r in rings]))
     return bool(shapely.STRtree(sides).query(sides, predicate="crosses").size)

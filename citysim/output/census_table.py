@@ -5,7 +5,7 @@ import numpy as np
 from rich.console import Console
 from rich.table import Column, Table
 
-from citysim.city.census import census
+from citysim.city.census import NOT_WALKWAYS, census
 from citysim.city.graph import EdgeKind
 from citysim.city.model import City, EntranceKind
 from citysim.output.city_files import ToDegrees
@@ -42,7 +42,7 @@ def _counts(city: City) -> Table:
     table.add_row("Walkways", f"{figures['walk_km']:,.1f} km")
     for kind in EdgeKind:
         length_m = graph.edge_length_m[graph.edge_kind == kind].sum()
-        if length_m:
+        if length_m and kind not in NOT_WALKWAYS:
             table.add_row(f"  {kind.name.lower().replace('_', ' ')}", f"{length_m / 1000:,.2f} km")
     table.add_row("Networks with an entrance", f"{figures['components']:,}")
     table.add_row("Warnings", f"{len(city.warnings):,}")

@@ -267,3 +267,43 @@ def test_buildings_keep_their_use_floor_area_and_shops():
     assert city.landmarks.shape[city.landmarks.name.index("Rose Court")].contains(
         shapely.Point(-50, 20)
     )
+
+
+def test_a_coast_that_the_extract_cuts_off_carries_on_past_the_streets_and_not_over_them():
+    town = SmallMap()
+    town.way((-400, 100), (0, 200), natural="coastline")
+    town.way((-200, 200), (0, 220), (250, 280), highway="footway")
+    city = sound_city(town)
+    assert is_solid(city, 0, 0)
+    assert not is_solid(city, 200, 280)
+
+
+def test_a_square_is_joined_to_the_sidewalk_beside_it_though_no_path_leads_there():
+    town = SmallMap()
+    town.way((-100, 0), (100, 0), highway="residential")
+    town.rectangle(-40, 7, 40, 60, **SQUARE)
+    town.house(45, 55)
+    city = sound_city(town)
+    assert census(city)["components"] == 1
+    assert walk(city, (-100, 4), (40, 55)).line.length == approx(60 + np.hypot(80, 51), rel=0.05)
+
+
+def test_a_door_passes_over_a_garden_path_that_leads_nowhere():
+    town = SmallMap(reach_m=2500)
+    town.way((-2000, 0), (2000, 0), highway="residential")
+    town.way((-200, 40), (200, 40), highway="footway")
+    town.house(0, 30)
+    assert census(sound_city(town))["buildings_reachable_share"] == 1
+
+
+def test_a_building_tagged_on_its_relation_and_its_outline_counts_once_with_its_courtyard():
+    town = with_footway()
+    outer, inner = town.rectangle(-30, 10, 30, 70, building="yes"), town.rectangle(-20, 20, 20, 60)
+    town.multipolygon([outer], [inner], building="apartments", building__levels=4)
+    assert shapely.area(sound_city(town).buildings.footprint) == approx([2000], rel=0.01)
+
+
+def test_the_length_of_the_walkways_leaves_out_door_links_and_lines_over_squares():
+    town = open_ground(**SQUARE)
+    town.house(-20, -40)
+    assert census(sound_city(town))["walk_km"] == approx(2 * 0.0424, abs=0.002)

@@ -190,3 +190,32 @@ def test_a_street_is_clipped_at_the_bounds_and_both_sidewalks_become_gateways():
     assert city.entrances.kind.tolist() == [EntranceKind.GATEWAY] * 4
     assert abs(city.graph.node_xy[city.entrances.node]) == approx(np.tile([100, 4], (4, 1)), abs=1)
     assert city.entrances.network.tolist() == [0] * 4
+
+
+def test_a_crossing_way_that_says_crossing_no_is_not_walked():
+    town = street(sidewalk="separate")
+    for y in (-6, 6):
+        town.way((-100, y), (0, y), (100, y), highway="footway", footway="sidewalk")
+    town.way((0, -6), (0, 0), (0, 6), highway="footway", footway="crossing", crossing="no")
+    town.node(0, 0, crossing="no")
+    assert not len(edges_in(sound_city(town), -20, -5, 20, 5))
+
+
+@pytest.mark.parametrize("value", ["yes", "-1"])
+def test_oneway_foot_binds_the_sidewalks_of_a_street(value):
+    town = street(oneway__foot=value)
+    town.way((-100, 0), (-130, 0), (-130, 70), (130, 70), (130, 0), (100, 0), highway="footway")
+    house = town.house(0, -15)
+    city = sound_city(town)
+    eastward, westward = walk(city, (-100, 4), (100, 4)), walk(city, (100, 4), (-100, 4))
+    assert sorted([eastward.line.length, westward.line.length]) == approx([200, 460], abs=15)
+    assert (eastward.line.length < westward.line.length) == (value == "yes")
+    assert doorsteps(city, house)[:, 1] == approx([-9.45], abs=0.1)
+
+
+@pytest.mark.parametrize(("tags", "is_taken"), [({}, False), ({"sidewalk": "both"}, True)])
+def test_a_road_tunnel_is_shunned_unless_it_has_a_mapped_sidewalk(tags, is_taken):
+    town = SmallMap()
+    town.way((-100, 0), (100, 0), highway="secondary", tunnel="yes", **tags)
+    town.way((-100, 0), (-130, 0), (-130, 70), (130, 70), (130, 0), (100, 0), highway="residential")
+    assert (-1 in walk(sound_city(town), (-126, 4), (126, 4)).levels) == is_taken

@@ -130,7 +130,7 @@ def test_the_fan_points_across_a_door(gap_m, wall_m):
 
 def test_the_fan_is_at_most_24_metres():
     roadmap = build_roadmap(box(0, 0, 99, 99) - box(48, 48, 52, 52), NO_ANCHORS)
-    np.testing.assert_allclose(np.linalg.norm(roadmap.fan, axis=1), [8] * 4, atol=1e-4)
+    np.testing.assert_allclose(np.linalg.norm(roadmap.fan, axis=1), [24] * 4, atol=1e-4)
 
 
 def test_the_probabilistic_roadmap_depends_on_its_seed_alone():
@@ -181,3 +181,10 @@ def check_clutter(seed, method):
 @pytest.mark.parametrize("seed", [*range(8), 42, 43, 111, 123])  # the last leave hairline cracks
 def test_clutter_is_connected_as_for_a_disc(seed, method):
     check_clutter(seed, method)
+
+
+@pytest.mark.parametrize(("gap_m", "is_open"), [(0.7, False), (0.9, True)])
+def test_without_narrow_gaps_only_those_with_the_full_clearance_stay_open(gap_m, is_open):
+    free = shapely.box(0, 0, 10, 10) - shapely.box(4, gap_m, 6, 10)
+    roadmap = build_roadmap(free, np.array([[2, 8], [8, 8]]), narrow_gaps=False)
+    assert nx.has_path(nx.Graph([(0, 0), (1, 1), *roadmap.edges.tolist()]), 0, 1) == is_open

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from citysim.arrays import Array, Flags, Floats, Indices, Shapes
-from citysim.city.graph import EdgeFlag, EdgeKind
+from citysim.city.graph import EdgeKind
 from citysim.city.model import EntranceKind
 from citysim.city.passes.buildings import walled_in
 from citysim.city.passes.doorsteps import Origin, possible_doorsteps
@@ -19,6 +19,7 @@ from citysim.city.passes.planar import (
 )
 from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
+from citysim.city.passes.zones import reachable_parts
 
 FRONTAGE_M = 12.0  # such further doors need a walkway this near
 LEAST_APART_M = (0.3, 10.0, 20.0)  # two doors of one building, by Origin
@@ -31,11 +32,15 @@ ISLAND_M = 300.0  # doors shun a network shorter than this, if it is under a ten
 def link_targets(net: Network, *, islands: bool) -> Flags:
     """The edges that a door may open onto: those of the larger networks, or of the others."""
     part = components(len(net.xy), net.ends)[net.ends[:, 0]]
-    length_m = np.bincount(part, net.length_m)
+    # A rim or a garden's paths are soon long, without being a district.
+    is_rim, is_path = net.of_kind(EdgeKind.OPEN_GROUND), net.of_kind(EdgeKind.FOOTPATH)
+    length_m = np.bincount(part, net.length_m * np.select([is_rim, is_path], [0.1, 0.3], 1.0))
     small = length_m < min(ISLAND_M, length_m.max(initial=0) / 10)
-    two_way = net.edges["flags"] & EdgeFlag.ONE_WAY == 0
+    # A one-way edge will do if there is a way back to its start.
+    circuit = reachable_parts(net, np.ones(len(part), bool))[net.ends]
+    has_way_back = circuit[:, 0] == circuit[:, 1]
     unfit = net.of_kind(EdgeKind.CROSSING, EdgeKind.ESCALATOR, EdgeKind.LIFT, EdgeKind.DOOR_LINK)
-    targets: Flags = two_way & (net.edges["level"] == 0) & ~unfit & (small[part] == islands)
+    targets: Flags = has_way_back & (net.edges["level"] == 0) & ~unfit & (small[part] == islands)
     return targets
 
 

@@ -8,6 +8,7 @@ from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.network import Network, Role, new_edges
 from citysim.city.passes.planar import (
     as_lines,
+    best_of_each,
     components,
     crossing_shares,
     dot,
@@ -26,6 +27,8 @@ LOOSE_END_REACH_M = 14.0
 MAPPED_END_REACH_M = 5.0
 NAMESAKE_REACH_M = 14.0
 THROUGH_JUNCTION_WORTH_M = 100.0
+TIE_WORTH_M = 10.0
+STEP_OFF_SQUARE_WORTH_M = 30.0
 INFORMAL_PENALTY = (1.6, 3.0)  # of an unmarked crossing, on a minor and on a main street
 
 
@@ -111,7 +114,9 @@ def _split_at_kerbs(net: Network, streets: Streets) -> None:
 
 
 def tie_loose_ends(net: Network, streets: Streets) -> None:
-    """Offer links from where a drawn line stops, and from a path that stops just short of one."""
+    """Offer links from where a drawn line stops, from a path that stops just short of one, and
+    from the rim of a square to the walkways beside it.
+    """
     walked = net.certain & ~net.centre_lines
     drawn = walked & (net.edges["role"] == Role.DRAWN)
     free = ~flags_at(len(net.xy), net.gateways)
@@ -125,7 +130,12 @@ def tie_loose_ends(net: Network, streets: Streets) -> None:
         _ties(net, loose_mapped & (net.degree(walked) == 1), drawn, MAPPED_END_REACH_M),
         _ties(net, (net.degree(walked & ~drawn) > 0) & (net.degree(drawn) == 0), drawn, 1.0),
     ]
-    node, own, target = np.concatenate(offers, axis=1)
+    beside = targets & ~net.of_kind(EdgeKind.STEPS, EdgeKind.CROSSING)
+    off_rims = _ties(net, on_rim & (net.degree(walked) == 2), beside, MAPPED_END_REACH_M)
+    off_rims = off_rims[:, _one_in_each_cell(net, off_rims)]
+    node, own, target = np.concatenate([*offers, off_rims], axis=1)
+    worth_m = np.full(len(node), TIE_WORTH_M)
+    worth_m[len(node) - off_rims.shape[1] :] = STEP_OFF_SQUARE_WORTH_M
     share = share_nearest(net.segments[target], net.xy[node])
     foot = point_at(net.segments[target], share)
     level, target_level = net.edges["level"][own], net.edges["level"][target]
@@ -140,7 +150,7 @@ def tie_loose_ends(net: Network, streets: Streets) -> None:
     ties = new_edges(
         links["ends"],
         EdgeKind.FOOTPATH,
-        worth_m=2 * length_m + 10,
+        worth_m=2 * length_m + worth_m[usable],
         **{column: links[column] for column in ("level", "private", "name", "rule")},
     )
     ties["kind"] = kind
@@ -170,6 +180,15 @@ def _ties(net: Network, loose: Flags, targets: Flags, reach_m: float) -> Indices
         (np.diff(row[order], prepend=-1) != 0) | (np.diff(line[target[order]], prepend=-1) != 0)
     ]
     return np.stack([node[row[nearest]], own[row[nearest]], target[nearest]])
+
+
+def _one_in_each_cell(net: Network, ties: Indices) -> Indices:
+    """The shortest of the ties that start near each other and end on the same line."""
+    node, _, target = ties
+    xy, segments = net.xy[node], net.segments[target]
+    keys = np.column_stack([xy // (STEP_OFF_SQUARE_WORTH_M / 2), _lines(net)[target]])
+    gap_m = norm(point_at(segments, share_nearest(segments, xy)) - xy)
+    return best_of_each(np.unique(keys, axis=0, return_inverse=True)[1].ravel(), gap_m)
 
 
 def _lines(net: Network) -> Indices:

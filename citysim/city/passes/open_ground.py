@@ -36,7 +36,7 @@ PARK_PENALTY = 1.5
 
 @dataclass(frozen=True)
 class Ground:
-    shape: shapely.Polygon
+    shape: shapely.Polygon | shapely.MultiPolygon
     level: int
     private: bool
     is_park: bool

@@ -9,7 +9,7 @@ from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
 
 
 def norm(vectors: Vectors) -> Floats:
-    length: Floats = np.hypot(vectors[..., 0], vectors[..., 1])
+    length: Floats = np.sqrt(dot(vectors, vectors))  # several times faster than hypot
     return length
 
 

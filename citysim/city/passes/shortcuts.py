@@ -1,6 +1,6 @@
 """Straight lines across squares and parks, wherever they shorten a walk."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from citysim.arrays import Array, Flags, Floats, Indices, Shapes, Vectors
 from citysim.city.graph import EdgeKind
+from citysim.city.model import Clearings
 from citysim.city.passes.clearance import LEAST_CLEARANCE_M, WANTED_CLEARANCE_M, narrowness
 from citysim.city.passes.network import Network
 from citysim.city.passes.obstacles import Obstacles
@@ -17,6 +18,7 @@ from citysim.city.passes.open_ground import SMALLEST_M2, Ground, ground_edges, l
 from citysim.city.passes.planar import (
     as_lines,
     best_of_each,
+    components,
     flags_at,
     less_overlaps,
     norm,
@@ -48,10 +50,12 @@ class Shortcuts:
     pairs: Indices  # of points
     cost: Floats
     before: Indices  # for each anchor and point, the previous point on the way from that anchor
+    loops: Indices  # pairs of points: the lines round what stands on a square
+    to_loops: Indices  # pairs of an anchor and a point of a loop
 
     def edges(self, taken: Flags) -> Array:
-        steps = [np.empty((0, 2), np.int64)]
-        start, at = self.pairs[taken].T
+        steps = [self.loops]
+        start, at = np.concatenate([self.pairs[taken], self.to_loops]).T
         while len(at):
             before = self.before[start, at]
             steps.append(np.column_stack([before, at]))
@@ -60,18 +64,33 @@ class Shortcuts:
         return ground_edges(self.node[ends], self.ground, WIDTH_M)
 
 
+def find_clearings(grounds: list[Ground], obstacles: Obstacles, streets: Streets) -> list[Ground]:
+    """The grounds that are wide enough to cut across, less their roads and what stands on them."""
+    wide = [g for g in grounds if 2 * g.shape.area > NARROWEST_M * g.shape.length]
+    free = _free_ground(wide, obstacles, streets)
+    return [replace(ground, shape=shape) for ground, shape in zip(wide, free, strict=True)]
+
+
+def list_clearings(grounds: list[Ground]) -> Clearings:
+    public = [ground for ground in grounds if ground.level == 0 and not ground.private]
+    parts, row = shapely.get_parts(np.array([g.shape for g in public], object), return_index=True)
+    return Clearings(parts, np.array([ground.penalty for ground in public])[row])
+
+
 def cross_open_ground(
-    net: Network, grounds: list[Ground], obstacles: Obstacles, streets: Streets, method: Method
+    net: Network, grounds: list[Ground], obstacles: Obstacles, method: Method
 ) -> dict[int, Vectors]:
     """Add the ways over each area's roadmap that shorten a walk. Returns the new nodes' fans."""
-    grounds = [g for g in grounds if 2 * g.shape.area > NARROWEST_M * g.shape.length]
-    free = _free_ground(grounds, obstacles, streets)
     offers: list[Shortcuts] = []
     fans: dict[int, Vectors] = {}
-    for ground, shape, anchors in zip(grounds, free, _anchors(net, grounds, free), strict=True):
+    for ground, anchors in zip(grounds, _anchors(net, grounds), strict=True):
         if len(anchors) > 1:
             roadmap = build_roadmap(
-                shape, net.xy[anchors], clearance_m=CORNER_CLEARANCE_M, method=method
+                ground.shape,
+                net.xy[anchors],
+                clearance_m=CORNER_CLEARANCE_M,
+                narrow_gaps=False,
+                method=method,
             )
             added = net.add_nodes(roadmap.xy[len(anchors) :])
             fans.update(zip(added.tolist(), roadmap.fan[len(anchors) :], strict=True))
@@ -100,7 +119,28 @@ def _shortcuts(
     graph = coo_array((cost[clear], roadmap.edges[clear].T), (len(roadmap.xy),) * 2).tocsr()
     cost, before = dijkstra(graph, False, np.arange(len(anchors)), return_predecessors=True)
     pairs = np.argwhere(np.triu(np.isfinite(cost[:, : len(anchors)]), 1))
-    return Shortcuts(ground, np.r_[anchors, added], pairs, cost[*pairs.T], before)
+    loops, to_loops = _round_holes(ground, roadmap.xy, roadmap.edges[clear], cost)
+    return Shortcuts(ground, np.r_[anchors, added], pairs, cost[*pairs.T], before, loops, to_loops)
+
+
+def _round_holes(
+    ground: Ground, xy: Vectors, edges: Indices, cost: Floats
+) -> tuple[Indices, Indices]:
+    """Whoever starts or ends behind a kiosk needs a way round it, even if no through route does."""
+    rings, part = shapely.get_rings(shapely.get_parts(ground.shape), return_index=True)
+    holes = rings[np.diff(part, prepend=-1) == 0]
+    if ground.is_park or not len(holes):
+        return edges[:0], edges[:0]
+    corner = np.flatnonzero(np.isfinite(cost.min(axis=0)) & (np.arange(len(xy)) >= len(cost)))
+    hulls = shapely.STRtree(shapely.boundary(shapely.convex_hull(holes)))
+    row, found = hulls.query(shapely.points(xy[corner]), "dwithin", 2 * CORNER_CLEARANCE_M)
+    hole = np.full(len(xy), -1)
+    hole[corner[row]] = found
+    loops = edges[(hole[edges[:, 0]] == hole[edges[:, 1]]) & (hole[edges[:, 0]] >= 0)]
+    corner = np.unique(loops)
+    loop = components(len(xy), loops)[corner]
+    nearest = corner[best_of_each(loop, cost[:, corner].min(axis=0))]
+    return loops, np.column_stack([cost[:, nearest].argmin(axis=0), nearest])
 
 
 def _free_ground(grounds: list[Ground], obstacles: Obstacles, streets: Streets) -> Shapes:
@@ -125,7 +165,7 @@ def _free_ground(grounds: list[Ground], obstacles: Obstacles, streets: Streets) 
     )
 
 
-def _anchors(net: Network, grounds: list[Ground], free: Shapes) -> list[Indices]:
+def _anchors(net: Network, grounds: list[Ground]) -> list[Indices]:
     """In each area, the nodes at which people may come and go, thinned out evenly."""
     steep = net.of_kind(EdgeKind.ESCALATOR, EdgeKind.LIFT, EdgeKind.STEPS)
     rim, link = net.of_kind(EdgeKind.OPEN_GROUND), net.of_kind(EdgeKind.DOOR_LINK)
@@ -138,6 +178,7 @@ def _anchors(net: Network, grounds: list[Ground], free: Shapes) -> list[Indices]
         + 0.5 * (doors > 0)
     )
     ranked = np.flatnonzero(rank < 0)
+    free = np.array([ground.shape for ground in grounds], object)
     area, node = shapely.STRtree(shapely.points(net.xy[ranked])).query(free, "dwithin", 0.1)
     node = ranked[node]
     present: dict[tuple[int, bool], Array] = {}

@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Array, Flags, Floats, Indices, Shapes
-from citysim.city.graph import EdgeKind
+from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.centre_lines import Ways
-from citysim.city.passes.network import Network, Role, new_edges
+from citysim.city.passes.network import Network, Role, new_edges, reverse
 from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import (
     as_lines,
@@ -21,12 +21,14 @@ from citysim.city.passes.planar import (
 from citysim.city.passes.sides import Footways, Pieces, cut_into_pieces, wanted_pieces
 from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
+from citysim.osm.tags.ways import Side
 
 PIECE_M = 4.0  # a sidewalk is decided piece by piece
 SMALLEST_ISLAND_M2 = 40.0
 FACADE_GAP_M = 1.0
 VERGE_PENALTY = 2.5
 VERGE_WIDTH_M = 1.5
+ROAD_TUNNEL_PENALTY = 4.0
 
 
 def lay_sidewalks(
@@ -44,6 +46,8 @@ def lay_sidewalks(
         net.gateways = np.union1d(net.gateways, exits)
         net.add(_as_edges(streets, pieces)[wanted & ~beyond])
     net.gateways = net.gateways[net.degree(net.centre_lines)[net.gateways] == 0]
+    one_way = ways.column(lambda rule: rule.direction != 0)[net.edges["rule"]]
+    net.edges["role"][net.centre_lines & one_way] = Role.CLOSED  # else it would be a way back
 
 
 def _as_edges(streets: Streets, pieces: Pieces) -> Array:
@@ -58,6 +62,13 @@ def _as_edges(streets: Streets, pieces: Pieces) -> Array:
     edges["kind"][verge] = EdgeKind.CARRIAGEWAY
     edges["penalty"][verge] = VERGE_PENALTY
     edges["width_m"][verge] = VERGE_WIDTH_M
+    # Few road tunnels have a sidewalk that nobody mapped, and fewer people would choose it.
+    guessed = streets.sides[pieces.street, pieces.side] != Side.PRESENT
+    edges["penalty"][streets.tunnel[pieces.street] & guessed] = ROAD_TUNNEL_PENALTY
+    # The pieces that curve round a corner or a dead end stay two-way.
+    along = dot(unit(span(pieces.segments)), streets.walking[pieces.street])
+    edges["flags"][abs(along) > 0.95] |= np.uint8(EdgeFlag.ONE_WAY)
+    reverse(edges, along < -0.95)
     return edges
 
 

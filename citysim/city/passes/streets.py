@@ -29,6 +29,8 @@ class Streets:
     sidewalk_width_m: Floats  # left and right
     main: Flags
     roundabout: Flags
+    tunnel: Flags
+    walking: Vectors  # the one direction that people may walk in, else zero
     traffic: Vectors  # the direction of one-way traffic, else zero
 
     @cached_property
@@ -89,6 +91,8 @@ def survey_streets(net: Network, ways: Ways) -> Streets:
         sidewalk_width_m=np.reshape([r.sidewalk_widths_m for r in ways.rules], (-1, 2))[rule],
         main=ways.column(lambda rule: rule.main)[rule],
         roundabout=ways.column(lambda rule: rule.roundabout)[rule],
+        tunnel=ways.column(lambda rule: rule.tunnel)[rule],
+        walking=unit(span(segments)) * ways.column(lambda rule: rule.direction, int)[rule, None],
         traffic=unit(span(segments)) * traffic[:, None],
     )
 

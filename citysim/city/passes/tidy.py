@@ -7,11 +7,12 @@ from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.clearance import LEAST_CLEARANCE_M, WANTED_CLEARANCE_M
 from citysim.city.passes.network import SAME_POINT_M, Network, Role
 from citysim.city.passes.obstacles import Obstacles
-from citysim.city.passes.planar import flags_at, norm, point_at, share_nearest, span, unit
+from citysim.city.passes.planar import flags_at, norm, point_at, ranks, share_nearest, span, unit
 from citysim.city.passes.streets import Streets
 
 STRAIGHT_WITHIN_M = 0.35
 SHORTEST_EDGE_M = 1.0
+LONGEST_EDGE_M = 60.0
 LONGEST_TAIL_M = 15.0
 ROAD_STUB_M = 8.0
 _SHARED_COLUMNS = ("kind", "flags", "private", "level", "width_m", "penalty", "name", "rule")
@@ -46,6 +47,14 @@ def prune_tails(net: Network) -> None:
     net.prune(
         net.of_kind(EdgeKind.CROSSING, EdgeKind.DOOR_LINK) & (net.edges["role"] == Role.DRAWN)
     )
+
+
+def cut_long_edges(net: Network) -> None:
+    """So that whoever starts or ends beside a straight street has a node near them."""
+    street = net.of_kind(EdgeKind.SIDEWALK, EdgeKind.FOOTPATH, EdgeKind.CARRIAGEWAY)
+    cuts = np.where(street, net.length_m // LONGEST_EDGE_M, 0).astype(int)
+    edge, rank = ranks(cuts)
+    net.split(edge, (rank + 1) / (cuts[edge] + 1))
 
 
 def _stays_clear(obstacles: Obstacles, level: Indices, segments: Floats, had_m: Floats) -> Flags:

@@ -93,6 +93,10 @@ def is_coastline(tags: Tags) -> bool:
     return tags.get("natural") == "coastline"
 
 
+def needs_land(tags: Tags) -> bool:
+    return "highway" in tags and level_of(tags) == 0
+
+
 def is_track(tags: Tags) -> bool:
     """A railway on the ground. Tram lines lie in the street, and people step over them."""
     return tags.get("railway") in _TRACKS and not is_set(tags, "embedded") and _in_the_way(tags)

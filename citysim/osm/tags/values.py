@@ -55,6 +55,8 @@ def is_set(tags: Tags, key: str) -> bool:
 
 
 def _furthest_from_ground(text: str | None) -> int:
+    if not text:
+        return 0
     level = max((n for n in numbers(text) if abs(n) <= LEVEL_LIMIT), key=abs, default=0.0)
     return int(math.copysign(math.ceil(abs(level)), level))
 

@@ -5,13 +5,14 @@ from enum import Enum, IntEnum, auto
 
 from citysim.osm.extract import Tags
 from citysim.osm.tags.access import Access, access_of, invites_walkers
-from citysim.osm.tags.points import has_island, is_signalled
+from citysim.osm.tags.points import forbids_crossing, has_island, is_signalled
 from citysim.osm.tags.values import (
     first_number,
     is_built_off_ground,
     is_only_layered,
     is_passage,
     is_set,
+    is_tunnel,
     length_m,
     level_of,
 )
@@ -60,6 +61,7 @@ class WayRule:
     main: bool = False
     traffic: int = 0  # as `direction`, for vehicles; it tells the halves of a divided road
     roundabout: bool = False
+    tunnel: bool = False  # of a road
     sides: tuple[Side, Side] = (Side.ABSENT, Side.ABSENT)  # left and right
     sidewalk_widths_m: tuple[float, float] = (SIDEWALK_WIDTH_M, SIDEWALK_WIDTH_M)
 
@@ -147,6 +149,8 @@ def _path_rule(tags: Tags, kind: str) -> WayRule | None:
     if kind == "platform" and level != level_of(tags):
         return None
     form = _path_form(tags, kind)
+    if form is Form.CROSSING and forbids_crossing(tags):
+        return None
     usual_m = _PATH_WIDTH_M["crossing" if form is Form.CROSSING else kind]
     width_m = length_m(tags.get("width")) or usual_m
     return WayRule(
@@ -217,6 +221,7 @@ def _road_rule(tags: Tags, kind: str) -> WayRule:
         main=kind in _MAIN_ROADS,
         traffic=traffic,
         roundabout=roundabout,
+        tunnel=is_tunnel(tags),
         sides=sides,
         sidewalk_widths_m=(_sidewalk_width_m(tags, "left"), _sidewalk_width_m(tags, "right")),
     )
