@@ -15,14 +15,14 @@ from citysim.routing.arcs import arcs_of, level_ranges
 from citysim.routing.astar import AStar
 from citysim.routing.costs import Costs
 from citysim.routing.joining import choose_nodes
+from citysim.routing.off_graph import OffGraph
 from citysim.routing.places import SIGHT_MARGIN_M, Place, outlines_of, standing_room
 from citysim.routing.routes import NO_ROUTE, NONE, OFF_GRAPH, Goals, Paths, Routes
 from citysim.routing.trees import LastLegs, Tree, descend, grow_tree, last_legs
 from citysim.workers import Workers
 
-# Among streets, a straight walk off the graph may cut over a road or a lawn, so it is kept short
-# and dear. On a scene's floor, all ground is as good as any other.
-STREET_REACH_M, STREET_PENALTY, STREET_CANDIDATES = 80.0, 4.0, 16
+# Among streets, a straight walk off the graph may cut over a road or a lawn, so it is kept short.
+STREET_REACH_M, STREET_CANDIDATES = 80.0, 16
 FLOOR_CANDIDATES = 256
 
 
@@ -41,8 +41,8 @@ class Router:
         self._astar = AStar(self.arcs, self.costs.least)
         self._has_streets = city.crs is not None
         self._reach_m = STREET_REACH_M if self._has_streets else np.inf
-        self._penalty = STREET_PENALTY if self._has_streets else 1.0
-        self._last_legs: dict[int, tuple[SegmentGrid, LastLegs]] = {}
+        self._off_graph = OffGraph(city, city.graph, self.node_levels)
+        self._last_legs: dict[int, tuple[SegmentGrid, LastLegs, Floats]] = {}
         self._trees: dict[tuple[int, int], tuple[int, LastLegs, Tree]] = {}
 
     def grow(self, graph: WalkGraph) -> None:
@@ -54,6 +54,7 @@ class Router:
         self.graph, self.arcs, self.node_levels = graph, arcs_of(graph), level_ranges(graph)
         self.costs.grow(graph, self.arcs)
         self._astar = AStar(self.arcs, self.costs.least)
+        self._off_graph = OffGraph(self.city, graph, self.node_levels)
         self._last_legs.clear()
         vars(self).pop("node_index", None)
 
@@ -132,12 +133,15 @@ class Router:
         place, is_loose = int(goals.place[0]), first == NONE
         last, tree = self._tree(place, profile)
         levels = np.column_stack([level, level]).astype(np.int16)
-        direct = last_legs(self.aims, place, self.walls(), xy, levels, self._reach_m)
+        direct, direct_cost = self._straight_into(place, xy, levels, from_nodes=False)
         node, cost = np.array(first, np.int32), np.empty(len(xy))
         cost[~is_loose] = tree.cost[node[~is_loose]]
         if is_loose.any():
             node[is_loose], cost[is_loose] = self._join(xy[is_loose], level[is_loose], tree.cost)
-        is_direct = np.isfinite(direct.length_m) & (self._penalty * direct.length_m <= cost)
+        # A walk that touches the graph at a single node is only a longer straight one.
+        only_touches = np.zeros(len(xy), np.bool_)
+        only_touches[node != NONE] = tree.next_node[node[node != NONE]] < 0
+        is_direct = np.isfinite(direct_cost) & ((direct_cost <= cost) | only_touches)
         by_graph = ~is_direct & np.isfinite(cost)
         sizes = np.where(is_direct, 0, NO_ROUTE)
         legs, sizes[by_graph], ends = descend(
@@ -189,8 +193,10 @@ class Router:
         rows = np.arange(len(xy))
         for k in (most, min(16 * most, nodes)):  # beside a long edge, the nearest may all be hidden
             distance, near = self.node_index.query(xy[rows], k=list(range(1, k + 1)))
-            price = self._penalty * distance
+            price = self._off_graph.penalty * distance
             if onward is not None:
+                if self._has_streets:
+                    price = self._off_graph.price(xy[rows, None], near)
                 price += onward[near]
             elif towards is not None:
                 price += np.linalg.norm(self.arcs.node_xy[near] - towards[rows, None], axis=2)
@@ -206,6 +212,8 @@ class Router:
             )
             if len(rows := rows[node[rows] == NONE]) == 0:
                 break
+        if onward is not None:
+            self._off_graph.join_over_clearings(node, cost, xy, level, onward, self.walls())
         return node, cost
 
     @cached_property
@@ -227,16 +235,28 @@ class Router:
             self.aims = outlines_of([(room, p.levels) for room, p in rooms])
         return self.places.index(place)
 
+    def _straight_into(
+        self, place: int, xy: Vectors, levels: Indices, *, from_nodes: bool
+    ) -> tuple[LastLegs, Floats]:
+        """The straight walk from each point into a place, and its cost."""
+        legs = last_legs(self.aims, place, self.walls(), xy, levels, self._reach_m)
+        cost = self._off_graph.penalty * legs.length_m
+        if from_nodes:
+            node = np.flatnonzero(np.isfinite(cost))
+            cost[node] = self._off_graph.price(legs.xy[node], node)
+        goal = self.aims, place, self.places[place].shape
+        self._off_graph.over_clearings(legs, cost, xy, levels, goal, self.walls())
+        return legs, cost
+
     def _tree(self, place: int, profile: int) -> tuple[LastLegs, Tree]:
         walls = self.walls()
         if place not in self._last_legs or self._last_legs[place][0] is not walls:
             xy, levels = self.arcs.node_xy, self.node_levels
-            legs = last_legs(self.aims, place, walls, xy, levels, self._reach_m)
-            self._last_legs[place] = walls, legs
-        legs = self._last_legs[place][1]
+            self._last_legs[place] = walls, *self._straight_into(place, xy, levels, from_nodes=True)
+        _, legs, leg_cost = self._last_legs[place]
         known = self._trees.get((place, profile))
         if known is None or known[0] != self.costs.version or known[1] is not legs:
-            last_cost = self._penalty * legs.length_m + self.costs.node_delay
+            last_cost = leg_cost + self.costs.node_delay
             tree = grow_tree(self.arcs, self.costs.of(profile), last_cost)
             known = self._trees[place, profile] = self.costs.version, legs, tree
         return legs, known[2]
