@@ -6,8 +6,10 @@ from typing import ClassVar
 import numpy as np
 
 from citysim.arrays import Floats, Indices
+from citysim.behaviours.avoid_queues import WALKING_SPEED
 from citysim.behaviours.follow_path import FollowPath
 from citysim.behaviours.heeding import check_share, ignore_crowds
+from citysim.city.graph import EdgeKind
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
@@ -16,7 +18,9 @@ from citysim.routing.routes import Routes
 FACTOR = "congestion"
 USUAL_PACE = 0.8  # of the preferred speed: any faster, and a way counts as free
 IMAGINED_WALKERS = 2  # at full speed on every edge, so that one dawdler makes no jam
-OPEN_GROUND_WIDTH_M, SHORTEST_M = 4.0, 5.0
+SHORTEST_M = 5.0
+WALKWAY_FLOW = 1.2  # people per metre per second, at the top of Weidmann's curve
+LEGS_AHEAD, NO_WALKWAY = 4, -1
 FREE_DENSITY = 0.3
 LOOKS_PER_REPLAN = 20
 
@@ -26,7 +30,7 @@ class AvoidCongestion(Behaviour):
     """Price each edge by how slow and how dense its walkers are, and let a few plan again.
 
     Those whose turn it is look along their routes. Whoever stands to lose `worth_m` or more gets
-    the cheapest way on from their next node.
+    the cheapest way on.
     """
 
     ignoring: float = 0.1  # the share of groups who keep to their first route
@@ -37,7 +41,7 @@ class AvoidCongestion(Behaviour):
     survey_s: float = 2.0
     memory_s: float = 10.0
     columns: ClassVar = {
-        **{name: FollowPath.columns[name] for name in ("edge", "pace")},
+        "pace": FollowPath.columns["pace"],
         "rethinks_t": Column(np.float64),
     }
 
@@ -65,29 +69,38 @@ class AvoidCongestion(Behaviour):
         if extra.any() or before.any():
             world.router.costs.set_factor(FACTOR, np.arange(len(extra)), 1 + extra, everyone=False)
             if len(doubters := self._doubters(world, who, extra * graph.edge_cost)):
-                _reroute(world, doubters)
+                is_on = _next_walkway(world, doubters) == world.crowd["route_at"][doubters]
+                _reroute(world, doubters[is_on])
+                world.trips.replan(doubters[~is_on])
 
     def extra_costs(self, world: World) -> Floats:
         """For each edge, as a share of its own cost. Red lights and steps are not congestion."""
         crowd, graph = world.crowd, world.router.graph
         is_walking = (crowd.state == State.WALKING) | (crowd.state == State.PANIC)
-        on = np.flatnonzero((crowd["edge"] >= 0) & is_walking)
-        edge, edges = crowd["edge"][on], len(graph.edge_nodes)
-        wanted = np.minimum(crowd.preferred_speed[on], crowd["pace"][on]) + 1e-6
-        paces = np.minimum(np.hypot(*crowd.velocity[on].T) / wanted, 1)
-        people = np.bincount(edge, minlength=edges)
-        pace = (np.bincount(edge, paces, edges) + IMAGINED_WALKERS) / (people + IMAGINED_WALKERS)
-        width_m = np.where(graph.edge_width_m > 0, graph.edge_width_m, OPEN_GROUND_WIDTH_M)
+        who = np.flatnonzero(is_walking & (crowd["route_at"] < crowd["route_end"]))
+        wanted = np.minimum(crowd.preferred_speed[who], crowd["pace"][who]) + 1e-6
+        paces = np.minimum(np.hypot(*crowd.velocity[who].T) / wanted, 1)
+        slot, edges = _next_walkway(world, who), len(graph.edge_nodes)
+        edge, is_on = world.trips.legs[slot] >> 1, slot == crowd["route_at"][who]
+
+        people = np.bincount(edge[is_on], minlength=edges)
+        pace = np.bincount(edge[is_on], paces[is_on], edges) + IMAGINED_WALKERS
+        slowness = np.maximum(USUAL_PACE * (people + IMAGINED_WALKERS) / pace, 1)
+        width_m = np.maximum(graph.edge_width_m, 1)
         density = people / (np.maximum(graph.edge_length_m, SHORTEST_M) * width_m)
         discomfort = self.discomfort * np.maximum(density - FREE_DENSITY, 0)
-        extra: Floats = (1 + discomfort) * np.maximum(USUAL_PACE / pace, 1) - 1
+
+        # On a square, many lines lead to one way out, so it is the way out that is priced.
+        waits = ~is_on & (slot != NO_WALKWAY)
+        queue = np.bincount(edge[waits], np.maximum(1 - paces[waits] / USUAL_PACE, 0), edges)
+        wait_m = WALKING_SPEED * np.maximum(queue - IMAGINED_WALKERS, 0) / (WALKWAY_FLOW * width_m)
+        extra: Floats = (1 + discomfort) * slowness - 1 + wait_m / graph.edge_cost
         return extra
 
     def _doubters(self, world: World, who: Indices, extra_m: Floats) -> Indices:
         """The members of the groups that have most to lose, of those whose turn it is."""
         crowd = world.crowd
-        who = who[(crowd["edge"][who] >= 0) & (crowd["route_at"] < crowd["route_end"] - 1)[who]]
-        who = who[world.trips.legs[crowd["route_at"][who]] >= 0]
+        who = who[(crowd["route_at"] < crowd["route_end"] - 1)[who]]
         due = who[(crowd["rethinks_t"][who] <= world.time_s) & (crowd.id == crowd.group)[who]]
         due = due[np.lexsort((crowd.id[due], crowd["rethinks_t"][due]))]
         due = due[: LOOKS_PER_REPLAN * self.budget]
@@ -96,9 +109,20 @@ class AvoidCongestion(Behaviour):
         owner, slots = _spans(crowd["route_at"][due] + 1, crowd["route_end"][due])
         loss_m = np.bincount(owner, extra_m[world.trips.legs[slots] >> 1], len(due))
         worst = np.argsort(-loss_m, kind="stable")[: self.budget]
-        return who[
-            np.isin(crowd.group[who], crowd.group[due[worst[loss_m[worst] >= self.worth_m]]])
-        ]
+        groups = crowd.group[due[worst[loss_m[worst] >= self.worth_m]]]
+        return who[np.isin(crowd.group[who], groups)]
+
+
+def _next_walkway(world: World, who: Indices) -> Indices:
+    """Where in `trips.legs` each route first leaves open ground, if that is within a few legs."""
+    crowd, kind = world.crowd, world.router.graph.edge_kind
+    slots, rows = np.full(len(who), NO_WALKWAY), np.arange(len(who))
+    for ahead in range(LEGS_AHEAD):
+        slot = np.minimum(crowd["route_at"][who[rows]] + ahead, crowd["route_end"][who[rows]] - 1)
+        legs = world.trips.legs[slot]
+        is_walkway = (legs >= 0) & (kind[np.maximum(legs, 0) >> 1] != EdgeKind.OPEN_GROUND)
+        slots[rows[is_walkway]], rows = slot[is_walkway], rows[~is_walkway]
+    return slots
 
 
 def _reroute(world: World, who: Indices) -> None:

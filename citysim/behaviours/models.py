@@ -6,6 +6,7 @@ from citysim.behaviours.avoid_congestion import AvoidCongestion
 from citysim.behaviours.avoid_queues import AvoidQueues
 from citysim.behaviours.avoidance import Avoidance
 from citysim.behaviours.continuum.continuum import Continuum
+from citysim.behaviours.cut_corners import CutCorners
 from citysim.behaviours.flocking import Flocking
 from citysim.behaviours.follow_path import FollowPath
 from citysim.behaviours.give_way import GiveWay
@@ -22,7 +23,7 @@ from citysim.errors import CitysimError, did_you_mean
 
 
 def _default() -> Model:
-    routes = [AvoidQueues(), FollowPath(), ObeySignals()]
+    routes = [AvoidQueues(), CutCorners(), FollowPath(), ObeySignals()]
     return Model([*routes, WalkToPoint(), Avoidance(), GiveWay(), Grouping(), Headway()], "default")
 
 

@@ -16,6 +16,7 @@ from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
 
 NOT_YET_SEEN = -2
+LAST_STEP_S = 2.0
 SLOW = 0.3  # m/s
 QUEUE_M = 25.0  # whoever stands this near a red light on their route is waiting for it
 MOST_LEGS_AHEAD = 8
@@ -65,6 +66,12 @@ class ObeySignals(Behaviour):
         green: Flags = into_cycle <= self.green_share
         return green
 
+    def _share_to_go(self) -> float:
+        """The stop line is a step from the road, so it closes just before the light changes."""
+        if self.green_share == 1:
+            return 1.0
+        return max(self.green_share - LAST_STEP_S / self.cycle_s, self.green_share / 2)
+
     def start(self, world: World, who: Indices) -> None:
         if len(self.plan(world).lag) == 0:
             world.take(self)
@@ -79,7 +86,7 @@ class ObeySignals(Behaviour):
             world.trips.legs,
             self.plan(world),
             world.time_s / self.cycle_s,
-            float(self.green_share),
+            self._share_to_go(),
             float(self.jaywalking),
             world.steps,
             limit,

@@ -11,6 +11,7 @@ from citysim.activities.visits.origins import draw_origins, goals_at, number_of,
 from citysim.activities.visits.spots import settle
 from citysim.activities.visits.visits import Leavers, Visits, dwell, go_in
 from citysim.arrays import Floats, Indices
+from citysim.behaviours.avoid_congestion import AvoidCongestion
 from citysim.engine.world import World
 from citysim.routing.places import Place
 from citysim.routing.routes import Goals
@@ -52,6 +53,12 @@ class Event(Visits, Timetabled):
         origins = np.where(is_there, ~venue, homes)
         return Parties.of(origins, goals_at(world, ends), sizes, speeds), due_s
 
+    def started(self, world: World, who: Indices) -> None:
+        """So many on one shortest way would queue for it, beside empty streets."""
+        super().started(world, who)
+        if not any(isinstance(each, AvoidCongestion) for each in world.model.behaviours):
+            world.give(world.kept(AvoidCongestion, lambda _: AvoidCongestion()), who)
+
     def arrived(self, world: World, who: Indices) -> None:
         crowd = world.crowd
         has_come = crowd["goal_place"][who] == number_of(world, self.venue)
@@ -61,7 +68,9 @@ class Event(Visits, Timetabled):
             go_in(world, audience, until_t)
         else:
             dwell(world, audience, until_t)
-            settle(world, audience, self.venue)
+            crowd.aim[audience] = crowd.position[audience]
+            was_there = crowd["came_from"][audience] == ~crowd["goal_place"][audience]
+            settle(world, audience[~was_there], self.venue)
         world.finish(who[~has_come])
 
     def onward(self, world: World, leavers: Leavers, random: np.random.Generator) -> Goals:

@@ -1,7 +1,9 @@
 """Numbers and times, however a spreadsheet's language spells them."""
 
 import re
-from datetime import datetime, time, timedelta
+import unicodedata
+from contextlib import suppress
+from datetime import date, datetime, time
 
 from citysim.limits import LIMITS
 from citysim.scenario.schema import SECONDS_IN
@@ -12,7 +14,27 @@ NUMERIC = ("count", "start", "end", "speed", "group_size", "_x", "_y", *DEGREES)
 EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,200
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-TIME_OF_DAY = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?")
+DATE_AND_TIME = re.compile(
+    r"(?:(?P<date>.+?),?[t ])?(?P<hours>\d\d?):(?P<minutes>[0-5]\d)"
+    r"(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?)?"
+    r"(?P<zone>z|[+-][01]\d:?[0-5]\d)?",
+    re.ASCII,
+)
+DATE_FORMS = (
+    *(
+        "%Y-%m-%d",
+        "%Y/%m/%d",
+        "%d.%m.%Y",
+        "%d-%m-%Y",
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%d/%m/%y",
+        "%m/%d/%y",
+    ),
+    *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y"),
+)
+# 08.30, or the days since 1900 that a spreadsheet shows once a cell has lost its format.
+CLOCK_AS_NUMBER = re.compile(r"0\d\.\d\d|(?:0|[3-6]\d{4})[.,]\d{4,}")
 LONGEST_S = LIMITS["duration"][1]
 
 
@@ -20,6 +42,7 @@ class Cells:
     def __init__(self, sheet: Sheet, start: datetime) -> None:
         self._start, self._has_commas = start, sheet.delimiter == ","
         self._columns = sheet.columns
+        self._dates: dict[str, date] = {}
         marks = {
             found[1]
             for row in sheet.rows
@@ -41,30 +64,45 @@ class Cells:
 
     def seconds(self, row: Row, column: str) -> float:
         """After the start of the run; before it, negative. A time of day is on the run's date."""
-        text, start = row.cells[column].lower(), self._start
-        if clock := TIME_OF_DAY.fullmatch(text):
-            hours, midnight = int(clock[1]), datetime.combine(start, time(), start.tzinfo)
-            if clock[4] and hours <= 12:
-                hours = hours % 12 + 12 * (clock[4] == "p")
-            seconds = 60 * int(clock[2]) + float((clock[3] or "0").replace(",", "."))
-            return 3600 * hours + seconds - (start - midnight).total_seconds()
-        if re.match(r"\d{4}-\d\d-\d\d[t ]", text):
-            try:
-                moment = datetime.fromisoformat(text.upper())
-            except ValueError:
-                raise refusal(row, column, "a date and time such as 2025-05-13 08:30") from None
-            if moment.tzinfo is None or start.tzinfo is None:
-                moment = moment.replace(tzinfo=start.tzinfo)
-            return (moment - start) / timedelta(seconds=1)
+        text, start = _plain(row.cells[column]).lower(), self._start
+        if clock := DATE_AND_TIME.fullmatch(text):
+            day = self._date(row, column, clock["date"]) if clock["date"] else start.date()
+            hours, zone = int(clock["hours"]), start.tzinfo
+            if clock["half"] and hours <= 12:
+                hours = hours % 12 + 12 * (clock["half"] == "p")
+            if clock["zone"] and zone:
+                zone = time.fromisoformat(f"00:00{clock['zone'].upper()}").tzinfo
+            seconds = 60 * int(clock["minutes"]) + float(
+                (clock["seconds"] or "0").replace(",", ".")
+            )
+            return (
+                3600 * hours
+                + seconds
+                + (datetime.combine(day, time(), zone) - start).total_seconds()
+            )
+        if CLOCK_AS_NUMBER.fullmatch(text):
+            raise refusal(row, column, "08:30 if it is a time of day, or an s after it if seconds")
         length = re.fullmatch(r"(.*?) ?(s|m|min|h|d|)", text)
-        is_dotted_clock = re.fullmatch(r"0\d\.\d\d", text)
-        value = self._number(row, column, length[1]) if length and not is_dotted_clock else None
+        value = self._number(row, column, length[1]) if length else None
         if length is None or value is None or not 0 <= value * SECONDS_IN[length[2]] <= LONGEST_S:
             raise refusal(row, column, "08:30, 2025-05-13 08:30, or a time into the run: 90 or 15m")
         return value * SECONDS_IN[length[2]]
 
+    def _date(self, row: Row, column: str, text: str) -> date:
+        """Of the two readings of 05/06/2025, one that is the run's own date is taken."""
+        if text not in self._dates:
+            readings = set()
+            for form in DATE_FORMS:
+                with suppress(ValueError):
+                    readings.add(datetime.strptime(text, form).date())
+            readings = readings & {self._start.date()} or readings
+            if len(readings) != 1:
+                raise refusal(row, column, "a date that can be read in one way: 2025-05-13 08:30")
+            self._dates[text] = readings.pop()
+        return self._dates[text]
+
     def _number(self, row: Row, column: str, text: str) -> float | None:
-        text = text.replace("−", "-").removeprefix("'")
+        text = _plain(text)
         is_grouped = not column.endswith((*DEGREES, "speed"))
         if is_grouped and EITHER_WAY.fullmatch(text):
             is_usual = self._has_commas and "." in text and column != "count"
@@ -77,6 +115,10 @@ class Cells:
             text = text.replace(grouped[1], "")
         text = text.replace(",", ".")
         return float(text) if PLAIN.fullmatch(text) else None
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).replace("−", "-").removeprefix("'")
 
 
 def refusal(row: Row, column: str, expected: str) -> RowError:

@@ -14,6 +14,8 @@ from citysim.text_files import NotUnicode, read_text
 
 DELIMITERS = ",;\t|"
 MOST_TITLE_ROWS = 50
+NOTHING = ("", "na", "n/a", "nan", "null")  # as R, pandas and databases write an empty cell
+TOTALS = ("total", "sum", "grandtotal")
 INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\x1a"))
 WORKBOOKS = ("PK\x03\x04", "ÐÏ\x11à")  # how .xlsx or .ods, and .xls, begin
 
@@ -84,7 +86,7 @@ def read_sheet(path: Path) -> Sheet:
     rows = []
     for number, cells in islice(_records(text, delimiter), at, None):
         filled = [cell for cell in cells if cell]
-        if not filled or filled[0].startswith("#") or cells == header:
+        if not filled or _is_comment(filled) or cells == header:
             continue
         if any(cells[len(header) :]):
             raise RowError(
@@ -93,12 +95,20 @@ def read_sheet(path: Path) -> Sheet:
                 f"{delimiter!r} in quotes.",
             )
         named = {
-            column: cell for column, cell in zip(columns, cells, strict=False) if column and cell
+            column: cell
+            for column, cell in zip(columns, cells, strict=False)
+            if column and cell.lower() not in (NOTHING if column not in _SIDES else ("",))
         }
-        is_total = _folded(filled[0]) in ("total", "sum", "grandtotal")
-        if not (is_total and not any(column.startswith("destination") for column in named)):
+        if _folded(filled[0]) in TOTALS and "destination" not in named:
+            notes.append(f"has a total in row {number}, which is left out.")
+        else:
             rows.append(Row(number, named))
     return Sheet(delimiter, tuple(filter(None, columns)), rows, notes)
+
+
+def _is_comment(filled: list[str]) -> bool:
+    """A place may be called #3, and a broken formula shows as #REF!."""
+    return filled[0].startswith(("# ", "```")) or (len(filled) == 1 and filled[0][0] == "#")
 
 
 def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
