@@ -44,7 +44,7 @@ def edges_near(graph: WalkGraph, shape: shapely.Geometry, margin_m: float) -> In
 
 def entering(graph: WalkGraph, edges: Indices, area: shapely.Geometry) -> Flags:
     """For edges that touch an area, whether walking them forwards, and back, starts outside it."""
-    outside: Flags = ~shapely.contains_xy(area, graph.node_xy[graph.edge_nodes[edges]])
+    outside: Flags = ~shapely.contains_xy(area, *graph.node_xy.T)[graph.edge_nodes[edges]]
     return outside
 
 

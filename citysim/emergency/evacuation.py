@@ -18,9 +18,10 @@ from citysim.behaviours.window_shopping import AtWindow, WindowShopping
 from citysim.emergency.areas import edges_near, entering, routes_meet, with_companions
 from citysim.emergency.buildings import UNMAPPED, Doorways, add_occupants, out_of_places
 from citysim.emergency.closures import Closures
-from citysim.emergency.rerouting import activity_number, turn_back
+from citysim.emergency.rerouting import TURNING_BACK, activity_number, turn_back
 from citysim.emergency.response import Items, Reaction
 from citysim.emergency.results import Clearance
+from citysim.emergency.together import FollowCompanion
 from citysim.emergency.zone import Zone, default_exits, doors_to_fill, joined, zone_of
 from citysim.engine.crowd import Column, Crowd, State
 from citysim.engine.trips import Outcome
@@ -32,6 +33,7 @@ from citysim.routing.routes import Goals
 from citysim.simulation import Simulation
 
 RETRY_S = 5.0  # between the tries of those who have found no way
+CALL_BACK_S = 1.0
 SHUNNED = 1000.0  # the cost factor of walking into the zone
 LEFT_OFF = (ObeySignals, WindowShopping, AtWindow)
 
@@ -48,7 +50,7 @@ class Stage(IntEnum):
 COLUMNS = {
     **PANIC_COLUMNS,
     "evacuation stage": Column(np.uint8),
-    "evacuee": Column(np.bool_),  # counts in the results
+    "evacuee": Column(np.bool_),
     "due_t": Column(np.float64),  # when the stage ends
     "house": Column(np.int32),
     "will_panic": Column(np.bool_),
@@ -114,7 +116,8 @@ class Evacuation(Activity):
         self._number, self._random = activity_number(world, self.name), world.random(self.name)
         self._closures = Closures.of(simulation)
         self._doorways = Doorways(world, zone.doors)
-        self._alarm_t = self._retried_t = world.time_s
+        self._alarm_t = world.time_s
+        self._following = world.kept(FollowCompanion, lambda _: FollowCompanion())
         world.crowd.declare(COLUMNS)
         world.indoors.declare(world.crowd.columns)
 
@@ -140,8 +143,9 @@ class Evacuation(Activity):
         is_due &= (stage != Stage.LEAVING) & (crowd.state[own] != State.FALLEN)
         if is_due.any():
             self._move_on(world, own[is_due])
-        if world.time_s >= self._retried_t + RETRY_S:
-            self._retried_t = world.time_s
+        if world.is_due(self._zone, CALL_BACK_S):
+            self._following.call_back(world, own[stage == Stage.LEAVING])
+        if world.is_due(self, RETRY_S):
             self._alert_indoors(world)
             self._try_again(world, own[crowd["trapped"][own] & world.trips.under_way[own]])
         if self._is_safe_outside and self._zone.area is not None:
@@ -172,7 +176,7 @@ class Evacuation(Activity):
             self._stand(world, party, Stage.COLLECTING, Outcome.ARRIVED)
             crowd["due_t"][party] = world.time_s + self._items.takes_s
         safe = who[~is_at_item]
-        self.clearance.count_safe(world, safe[crowd["evacuee"][safe]])
+        self.clearance.count_safe(world, safe)
         world.finish(safe)
 
     def _alert_streets(self, world: World) -> None:
@@ -182,13 +186,17 @@ class Evacuation(Activity):
         who: Indices = np.flatnonzero(crowd["evacuation stage"] == Stage.UNALARMED)
         if len(who := who[self._zone.holds(crowd.position[who])]) == 0:
             return
-        who = with_companions(world, who)
-        who = who[crowd["evacuation stage"][who] == Stage.UNALARMED]
-        # Whoever strays in later is sent out as well, but was not among those to be evacuated.
-        counts = self._zone.holds(crowd["origin"][who]) | (world.time_s == self._alarm_t)
-        self._stand(world, who, Stage.REACTING, Outcome.DIVERTED)
-        self._enlist(world, crowd, who, counts)
-        crowd["due_t"][who[~counts]], crowd["has_item"][who[~counts]] = world.time_s, False
+        if world.time_s > self._alarm_t:
+            # Whoever walks in later has no other way through, or else is bound for somewhere in it.
+            has_come = ~self._zone.holds(crowd["origin"][who]) & world.trips.under_way[who]
+            is_bound_in = has_come & self._zone.holds(crowd["goal"][who])
+            is_bound_in &= crowd.activity[who] != activity_number(world, TURNING_BACK)
+            who = np.r_[who[~has_come], turn_back(world, who[is_bound_in])]
+        if len(who):
+            who = with_companions(world, who)
+            who = who[crowd["evacuation stage"][who] == Stage.UNALARMED]
+            self._stand(world, who, Stage.REACTING, Outcome.DIVERTED)
+            self._enlist(world, crowd, who)
 
     def _alert_indoors(self, world: World) -> None:
         indoors = world.indoors
@@ -199,21 +207,21 @@ class Evacuation(Activity):
         is_unmapped = (house == UNMAPPED) & (indoors["goal_place"][who] >= 0)
         leaves = (house >= 0) | (is_unmapped & self._zone.holds(indoors.position[who]))
         who, house = who[leaves], house[leaves]
-        self._enlist(world, indoors, who, np.ones(len(who), np.bool_))
+        self._enlist(world, indoors, who)
         indoors["house"][who], indoors["evacuation stage"][who] = house, Stage.INDOORS
         indoors["due_t"][who] += self._reaction.indoors
         indoors.state[who], indoors["has_item"][who] = State.WALKING, False
 
-    def _enlist(self, world: World, crowd: Crowd, who: Indices, counts: Flags) -> None:
+    def _enlist(self, world: World, crowd: Crowd, who: Indices) -> None:
         """A group reacts, panics and fetches its things as one."""
         groups, group = np.unique(crowd.group[who], return_inverse=True)
         nerve, luck = self._random.random((2, len(groups)))[:, group]
         delay_s = self._reaction.draw(len(groups), self._random)[group]
-        crowd.activity[who], crowd["evacuee"][who] = self._number, counts
+        crowd.activity[who], crowd["evacuee"][who] = self._number, True
         crowd["due_t"][who] = np.maximum(self._alarm_t + delay_s, world.time_s)
         crowd["will_panic"][who] = nerve < self._panic_share
         crowd["has_item"][who] = luck < (self._items.share if self._items else 0)
-        self.clearance.people += int(counts.sum())
+        self.clearance.people += len(who)
 
     def _stand(self, world: World, who: Indices, stage: Stage, outcome: Outcome) -> None:
         crowd = world.crowd

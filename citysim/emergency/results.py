@@ -19,6 +19,7 @@ SURVEY_S = 1.0
 PEAKS = 5
 PEAKS_APART_M = 10.0
 MOST_CURVE_POINTS = 300
+NAMED_WITHIN_M = 30.0
 SAME_EXIT_M = 12.0, 1.5  # on a map and on a floor: people who get out this near used one exit
 
 
@@ -29,7 +30,7 @@ class Clearance(Observer):
         self.people = 0
         self.exits: list[Place] = []
         self._alarm_t = self._next_survey_t = world.time_s
-        self._safe: list[Floats] = [np.zeros((0, 3))]  # time, x and y
+        self._safe: list[Floats] = [np.zeros((0, 4))]  # time, x, y and level
         self._fallen = self._panicked = 0  # among the safe
         self._peaks: Floats = np.zeros((0, 5))  # people, time, x, y and level
 
@@ -42,7 +43,9 @@ class Clearance(Observer):
 
     def count_safe(self, world: World, who: Indices) -> None:
         crowd = world.crowd
-        self._safe.append(np.c_[np.full(len(who), world.time_s), crowd.position[who]])
+        self._safe.append(
+            np.c_[np.full(len(who), world.time_s), crowd.position[who], crowd.level[who]]
+        )
         self._fallen += int(crowd["fell"][who].sum()) if "fell" in crowd else 0
         self._panicked += int(crowd["panicked"][who].sum())
 
@@ -85,13 +88,12 @@ class Clearance(Observer):
                 "t_s": curve_s.tolist(),
                 "cleared": times.searchsorted(curve_s, "right").tolist(),
             },
-            "exits": self._exits(world, times, safe[:, 1:]),
+            "exits": self._exits(world, times, safe[:, 1:3], safe[:, 3]),
             "peak_densities": [
                 {
                     "density": people / CELL_M**2,
                     "t_s": round(time_s - self._alarm_t, 3),
-                    **_where(world, np.array([x, y])),
-                    "level": int(level),
+                    **_where(world, np.array([x, y]), int(level)),
                 }
                 for people, time_s, x, y, level in self._peaks[:PEAKS].tolist()
             ],
@@ -102,19 +104,24 @@ class Clearance(Observer):
         needed = -(-self.people * percent // 100)
         return float(times[needed - 1]) if 0 < needed <= len(times) else None
 
-    def _exits(self, world: World, times: Floats, xy: Vectors) -> list[dict[str, Any]]:
+    def _exits(
+        self, world: World, times: Floats, xy: Vectors, level: Floats
+    ) -> list[dict[str, Any]]:
         """The places of safety that were named, then the other ways out, the busiest first."""
         named = list(dict.fromkeys(self.exits))
         gaps = [shapely.distance(place.shape, shapely.points(xy)) for place in named]
         used = np.argmin([*gaps, np.full(len(xy), 1.0)], axis=0)
         is_other = used == len(named)
-        used[is_other] += _clusters(xy[is_other], SAME_EXIT_M[world.city.crs is None])
+        used[is_other] += _clusters(
+            np.c_[xy, 100 * level][is_other], SAME_EXIT_M[world.city.crs is None]
+        )
         exits, namesakes = [], Counter[str]()
         for number in range(max(len(named), used.max(initial=-1) + 1)):
             rows = np.flatnonzero(used == number)
             place = named[number] if number < len(named) else None
             middle = xy[rows] if len(rows) else shapely.get_coordinates(named[number].shape)
-            where = _where(world, np.median(middle, axis=0))
+            at_level = level[rows[0]] if len(rows) else named[number].levels[0]
+            where = _where(world, np.median(middle, axis=0), int(at_level))
             name = (place and place.name) or where["street"] or "exit"
             namesakes[name] += 1
             exits.append(
@@ -153,13 +160,16 @@ def _clusters(xy: Vectors, link_m: float) -> Indices:
     return by_size
 
 
-def _where(world: World, xy: Vectors) -> dict[str, Any]:
-    where = {"xy": np.round(xy, 1).tolist(), "lonlat": None, "street": None}
+def _where(world: World, xy: Vectors, level: int) -> dict[str, Any]:
+    where = {"xy": np.round(xy, 1).tolist(), "level": level, "lonlat": None, "street": None}
     if crs := world.city.crs:
-        projection, index, names = world.kept(_where, lambda _: _gazetteer(world, crs))
+        graph = world.city.graph
+        projection, index, named = world.kept(_where, lambda _: _gazetteer(world, crs))
         where["lonlat"] = np.round(projection(*xy, inverse=True), 6).tolist()
-        for edge in index.query_nearest(shapely.Point(xy), 30.0, all_matches=False):
-            where["street"] = world.city.graph.names[names[edge]]
+        near = index.query(point := shapely.Point(xy), "dwithin", NAMED_WITHIN_M)
+        if len(near := near[graph.edge_level[named[near]] == level]):
+            edge = named[near[shapely.distance(point, index.geometries[near]).argmin()]]
+            where["street"] = graph.names[graph.edge_name[edge]]
     return where
 
 
@@ -167,6 +177,6 @@ def _gazetteer(world: World, crs: str) -> tuple[Any, shapely.STRtree, Indices]:
     import pyproj
 
     graph = world.city.graph
-    named = graph.edge_name > 0
+    named = np.flatnonzero(graph.edge_name)
     lines = shapely.linestrings(graph.node_xy[graph.edge_nodes[named]].reshape(-1, 2, 2))
-    return pyproj.Proj(crs), shapely.STRtree(lines), graph.edge_name[named]
+    return pyproj.Proj(crs), shapely.STRtree(lines), named

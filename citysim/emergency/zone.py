@@ -90,8 +90,10 @@ def default_exits(world: World, zone: Zone, activities: Sequence[Activity]) -> l
         parts = shapely.get_parts(band & shapely.union_all(ground))
         if len(parts := parts[shapely.area(parts) > 0.25]):
             band, graph = shapely.multipolygons(parts), city.graph
-            in_band = shapely.contains_xy(band, graph.node_xy[graph.edge_nodes]).any(axis=1)
-            return [Place(band, level) for level in {0, *graph.edge_level[in_band].tolist()}]
+            in_band = shapely.contains_xy(band, *graph.node_xy.T)[graph.edge_nodes].any(axis=1)
+            return [
+                Place(band, level) for level in sorted({0, *graph.edge_level[in_band].tolist()})
+            ]
     gateways = world.router.to_entrances(
         np.flatnonzero(city.entrances.kind == EntranceKind.GATEWAY)
     )

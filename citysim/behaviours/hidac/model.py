@@ -14,6 +14,6 @@ from citysim.engine.behaviour import ContactRule, Model
 
 def hidac_model() -> Model:
     routes = [Impatience(), FollowPath(), ObeySignals()]
-    halts = [PersonalSpace(), StoppingRule(), Queuing()]
+    halts = [StoppingRule(), Queuing(), PersonalSpace()]
     behaviours = [*routes, *halts, TangentialAvoidance(), Grouping(), SpreadPanic(), Fall()]
     return Model(behaviours, "hidac", ContactRule(bodies_restrict=False))

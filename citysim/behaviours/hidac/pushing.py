@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.behaviours.hidac.columns import COLUMNS
 from citysim.behaviours.minds import check_share
@@ -11,6 +13,7 @@ from citysim.compiled import kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import State
 from citysim.engine.world import World
+from citysim.geometry.outline import dot
 
 
 @dataclass
@@ -40,7 +43,11 @@ class PersonalSpace(Behaviour):
         world.workers.run(
             _repel, len(who), who, *bodies, near.rows, near.count, *settings, repulsion
         )
-        return repulsion[who]
+        impulse, heading = repulsion[who], crowd.heading[who]
+        # Whoever has stopped for those ahead stays put: stepping back from them is the shaking.
+        is_halted = crowd["halted_until_t"][who] > world.time_s
+        impulse -= (is_halted * np.minimum(dot(impulse, heading), 0))[:, None] * heading
+        return impulse
 
 
 @kernel

@@ -11,30 +11,45 @@ from citysim.compiled import kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import State
 from citysim.engine.world import World
-from citysim.geometry.outline import dot
+from citysim.geometry.outline import dot, length
 
+RESTLESS = 0.05  # the chance of a step instead, which breaks a ring of people all waiting
+FACE_TO_FACE_M = 0.6
 SAME_WAY = 0.3  # the least cosine between the headings of two in one queue
 
 
 def _halt(world: World, who: Indices, mean_s: float) -> None:
     """Each for a time of their own, or all would set off together and meet again."""
-    until_t = world.time_s + mean_s * world.random("halts").uniform(0.5, 1.5, len(who))
-    world.crowd["halted_until_t"][who] = until_t
+    random = world.random("halts")
+    who = who[random.random(len(who)) >= RESTLESS]
+    world.crowd["halted_until_t"][who] = world.time_s + mean_s * random.uniform(0.5, 1.5, len(who))
 
 
 @dataclass
 class StoppingRule(Behaviour):
-    """Stand when repelled against one's direction, instead of shaking back and forth."""
+    """Stand when repelled against one's direction, instead of shaking back and forth.
 
-    stop_s: float = 0.3
-    retry_s: float = 0.2  # of walking after each stop, so that two who meet do not stand for ever
+    Only someone who is ahead on one's own way will move on by themselves. Against anyone else,
+    one tries again for a moment after each stop.
+    """
+
+    stop_s: float = 0.4
+    retry_s: float = 0.3
     columns: ClassVar = COLUMNS
 
     def behave(self, world: World, who: Indices) -> None:
         crowd = world.crowd
         stops = dot(crowd["repulsion"][who], crowd.heading[who]) < 0
-        stops &= crowd["halted_until_t"][who] + self.retry_s <= world.time_s
-        _halt(world, who[stops & (crowd.state[who] != State.PANIC)], self.stop_s)
+        stops &= (crowd["halted_until_t"][who] <= world.time_s) & (crowd.state[who] != State.PANIC)
+        who = who[stops]
+        others, heading = world.neighbours.rows[who], crowd.heading[who, None]
+        offsets = crowd.position[others] - crowd.position[who, None]
+        is_ahead = (dot(offsets, heading) > 0) & (length(offsets) < FACE_TO_FACE_M)
+        theirs = crowd.heading[others]
+        leads = (dot(theirs, heading) > SAME_WAY) & (dot(offsets, theirs + heading) > 0)
+        tries = (is_ahead & ~leads).any(axis=1)
+        tries &= world.time_s < crowd["halted_until_t"][who] + self.retry_s
+        _halt(world, who[~tries], self.stop_s)
 
 
 @dataclass

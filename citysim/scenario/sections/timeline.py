@@ -35,6 +35,7 @@ from citysim.scenario.sections.demand import Share
 
 EVERYWHERE = "everywhere"
 STREET_HALF_WIDTH_M = 14.0  # enough for both sidewalks; buildings bound a narrower street
+JUNCTION_M = 10.0
 KEYS_OF = {
     "evacuate": {"to", "reaction", "panic", "items", "occupants"},
     "close": {"name", "level", "known", "sight", "strangers"},
@@ -170,8 +171,10 @@ def _place(stage: Stage, key: str, where: str) -> Place:
 
 
 def _street(stage: Stage, lines: shapely.Geometry) -> shapely.Geometry:
-    """The ground along a street's centre line, from wall to wall."""
-    strip = shapely.line_merge(lines).buffer(STREET_HALF_WIDTH_M, 2, cap_style="flat")
+    """The ground along a street, from wall to wall, but not the junctions at its ends."""
+    lines = shapely.line_merge(lines)
+    lines -= lines.boundary.buffer(min(JUNCTION_M, lines.length / 4))
+    strip = lines.buffer(STREET_HALF_WIDTH_M, 2, cap_style="flat")
     footprints = stage.simulation.world.city.buildings.footprint
     buildings = shapely.union_all(footprints[shapely.intersects(strip, footprints)])
     parts = shapely.get_parts(strip - buildings.buffer(-0.3))
