@@ -1,6 +1,7 @@
 """Runs a kernel over a range of rows on several threads."""
 
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -9,7 +10,7 @@ Result = TypeVar("Result")
 
 # Waking a thread costs about as much as this many rows of a typical kernel.
 ROWS_WORTH_A_THREAD = 3000
-PIECES_PER_THREAD = 4
+PIECES_PER_THREAD = 1
 
 
 def available_cores() -> int:
@@ -41,19 +42,32 @@ class Workers:
         if threads < 2:
             return [kernel(0, count, *arguments)]
         pieces = threads * min(max(count // (4 * grain * threads), 1), PIECES_PER_THREAD)
-        waiting = iter(range(pieces))
+        shares = [
+            deque(range(pieces * k // threads, pieces * (k + 1) // threads)) for k in range(threads)
+        ]
         results: dict[int, Result] = {}
 
-        def work() -> None:
-            for piece in waiting:
-                start, stop = count * piece // pieces, count * (piece + 1) // pieces
-                results[piece] = kernel(start, stop, *arguments)
+        def work(own: int) -> None:
+            # The same thread takes the same rows each time, and so finds them in its own cache.
+            # Then it helps the others, from the far end of their shares.
+            for share in (*shares[own:], *shares[:own]):
+                take = share.popleft if share is shares[own] else share.pop
+                while (piece := _next_or_none(take)) is not None:
+                    start, stop = count * piece // pieces, count * (piece + 1) // pieces
+                    results[piece] = kernel(start, stop, *arguments)
 
-        others = [self._pool.submit(work) for _ in range(threads - 1)]
+        others = [self._pool.submit(work, own) for own in range(1, threads)]
         try:
-            work()
+            work(0)
         finally:
             for other in others:
                 if not other.cancel():
                     other.result()
         return [results[piece] for piece in range(pieces)]
+
+
+def _next_or_none(take: Callable[[], int]) -> int | None:
+    try:
+        return take()
+    except IndexError:
+        return None
