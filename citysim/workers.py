@@ -10,7 +10,7 @@ Result = TypeVar("Result")
 
 # Waking a thread costs about as much as this many rows of a typical kernel.
 ROWS_WORTH_A_THREAD = 3000
-PIECES_PER_THREAD = 1
+PIECES_PER_THREAD = 4
 
 
 def available_cores() -> int:

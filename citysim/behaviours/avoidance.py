@@ -9,7 +9,7 @@ from citysim.arrays import Floats, Indices, Vectors
 from citysim.compiled import kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
-from citysim.geometry.segments import SegmentGrid, fetch_ahead, from_nearest
+from citysim.geometry.segments import SegmentGrid, from_nearest
 
 
 @dataclass
@@ -22,6 +22,7 @@ class Avoidance(Behaviour):
 
     strength: float = 0.35  # m/s
     range_m: float = 2.0
+    wall_range_m: float = 1.0
     period_s: float = 0.3
 
     def behave(self, world: World, who: Indices) -> Vectors:
@@ -34,7 +35,7 @@ class Avoidance(Behaviour):
         felt = world.scratch("felt", len(who), dtype=np.uint8)
         bodies = (crowd.position, crowd.radius, crowd.level, crowd.wall_gap, crowd.group)
         around = (near.rows, near.count, world.walls.grid)
-        settings = (float(self.strength), float(self.range_m))
+        settings = (float(self.strength), float(self.range_m), float(self.wall_range_m))
         world.workers.run(_avoid, len(who), who, *bodies, *around, *settings, impulse, felt)
         return impulse, felt
 
@@ -54,12 +55,12 @@ def _avoid(
     walls: SegmentGrid,
     strength: float,
     range_m: float,
+    wall_range_m: float,
     impulse: Vectors,
     source_count: Indices,
 ) -> None:
     for k in range(start, stop):
         row = who[k]
-        fetch_ahead(walls, position, level, who, k)
         x, y, sources = 0.0, 0.0, 0
         if neighbour_count[row]:
             dx, dy = simd.offsets(position, neighbours, row)
@@ -69,11 +70,11 @@ def _avoid(
             square = (gap + 1) * (gap + 1)
             push = simd.where(felt, (0.25 * square + 0.75) / (square * square * distance), 0)
             x, y, sources = -simd.total(push * dx), -simd.total(push * dy), simd.count(felt)
-        if wall_gap[row] < range_m:
+        if wall_gap[row] < wall_range_m:
             away_x, away_y, apart = from_nearest(
                 walls, position[row, 0], position[row, 1], level[row]
             )
-            if 0 < apart < range_m:
+            if 0 < apart < wall_range_m:
                 square = (1 + max(apart - radius[row], 0)) ** 2
                 push = (0.25 * square + 0.75) / (square * square * apart)
                 x, y, sources = x + push * away_x, y + push * away_y, sources + 1

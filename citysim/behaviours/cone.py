@@ -10,7 +10,7 @@ import numpy as np
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.compiled import inline
-from citysim.geometry.segments import SegmentGrid, from_segment, slots_near
+from citysim.geometry.segments import REACH_M, SegmentGrid, from_segment, slots_near
 from citysim.simd import Pack
 
 NEVER = 1e6
@@ -78,14 +78,16 @@ def way_to_walls(
     sin: Pack,
     radius: float,
     range_m: float,
-) -> Pack:
-    """How far a body gets along each heading, if a wall stops it within range."""
-    shortest = simd.repeat(NEVER)
+) -> tuple[Pack, float]:
+    """How far a body gets along each heading, if a wall stops it within range; and the wall gap."""
+    shortest, nearest = simd.repeat(NEVER), REACH_M * REACH_M
     first, last = slots_near(walls, x, y, level)
     for slot in range(first, last):
         wall = walls.bucket_items[slot]
         away_x, away_y = from_segment(walls.ends, wall, x, y)
-        if away_x * away_x + away_y * away_y > range_m * range_m or walls.level[wall] != level:
+        square = away_x * away_x + away_y * away_y if walls.level[wall] == level else math.inf
+        nearest = min(nearest, square)
+        if square > range_m * range_m:
             continue
         ax, ay = walls.ends[wall, 0] - x, walls.ends[wall, 1] - y
         bx, by = walls.ends[wall, 2] - x, walls.ends[wall, 3] - y
@@ -101,4 +103,4 @@ def way_to_walls(
         if ax * ax + ay * ay > bx * bx + by * by:
             ax, ay = bx, by
         shortest = simd.minimum(shortest, time_to_disc(ax, ay, radius, cos, sin))
-    return simd.where(shortest < range_m - radius, shortest, NEVER)
+    return simd.where(shortest < range_m - radius, shortest, NEVER), math.sqrt(nearest)

@@ -36,6 +36,7 @@ class FollowPath(Behaviour):
         "pace": Column(np.float32, default=np.inf),
         "lane": Column(np.float32),  # 0 to 1
         "astray": Column(np.bool_),
+        "cruising_at": Column(np.int32, default=-1),  # the leg on which the next turn is skipped
         "replanned_t": Column(np.float64, default=-np.inf),
     }
     _ways: tuple[SegmentGrid, Ways, bool] | None = field(
@@ -63,6 +64,7 @@ class FollowPath(Behaviour):
             float(self.off_route_m),
             float(self.spread),
             1.0 if self.keep == "right" else -1.0,
+            world.scratch("followers", 2 * len(who), dtype=np.int32).reshape(2, -1),
             impulse,
             grain=1000,
         )

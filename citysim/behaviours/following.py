@@ -28,6 +28,7 @@ LEVEL_CHANGE_M = 2.0  # from the node where two levels meet
 LEVELS_SHARED_M = 4.0  # so that people make room for each other before either changes level
 LANES_M = 4.0  # beside a corner, shared out by chance
 THRONG_M = 1.5
+NEAR_AIM_M = 1.5  # on an open walkway, a farther aim serves for two turns
 
 ON_COURSE, LEG_DONE, ASTRAY = 0, 1, 2
 
@@ -54,6 +55,7 @@ class Followers(NamedTuple):
     pace: Floats
     lane: Floats
     astray: Flags
+    cruising_at: Indices
 
 
 @kernel
@@ -71,15 +73,24 @@ def follow(
     off_route_m: float,
     spread: float,
     side: float,
+    due: Indices,
     impulse: Vectors,
 ) -> bool:
     """Returns whether anyone is astray."""
-    anyone_astray = False
+    count = 0
     for k in range(start, stop):
         row = who[k]
-        fetch_ahead(walls, people.position, people.level, who, k)
-        fetch_routes_ahead(ways, legs, people.route_at, who, k)
         impulse[k, 0] = impulse[k, 1] = 0
+        due[0, start + count], due[1, start + count] = row, k
+        is_cruising = (people.cruising_at[row] == people.route_at[row]) & (people.reach_m[row] > 0)
+        is_aim_far = _distance(people, row, people.aim[row, 0], people.aim[row, 1]) > NEAR_AIM_M
+        count += int(not (is_cruising & is_aim_far))
+        people.cruising_at[row] = NONE
+    anyone_astray, rows = False, due[0, start : start + count]
+    for turn in range(count):
+        row, k = rows[turn], due[1, start + turn]
+        fetch_ahead(walls, people.position, people.level, rows, turn)
+        fetch_routes_ahead(ways, legs, people.route_at, rows, turn)
         people.edge[row], people.pace[row], people.astray[row] = -1, math.inf, False
         if people.reach_m[row] == 0:
             continue
@@ -242,6 +253,8 @@ def _along_walkway(
         ):
             return LEG_DONE, 0.0, 0.0
     if _aim_if_seen(people, row, walls, aim_x, aim_y):
+        if pull == 0 and people.levels[row, 0] == people.levels[row, 1]:
+            people.cruising_at[row] = people.route_at[row]
         return ON_COURSE, pull * uy, -pull * ux
     for back_m in (LOOK_AHEAD_M, 1.0, 0.3, -1.0):  # the centre line is always free of walls
         ahead = min(max(along + back_m, 0.0), length)

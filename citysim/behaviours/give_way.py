@@ -33,15 +33,15 @@ class GiveWay(Behaviour):
     crowd lets people out first; between equals, the one of lower rank does.
     """
 
-    sidestep: float = 0.81  # m/s
+    sidestep: float = 0.8  # m/s
     range_m: float = 2.4
     width_m: float = 0.6
-    making_room: float = 0.49  # m/s
+    making_room: float = 0.6  # m/s
     room_m: float = 1.4
     holding_back: float = 0.85  # share of the preferred speed
     face_to_face_m: float = 0.65
     courtesy: float = 0.79  # how much more the many give way than the few
-    berth: float = 0.11  # m/s, away from an oncoming stream that passes on the far side
+    berth: float = 0.12  # m/s, away from an oncoming stream that passes on the far side
     keep: Literal["right", "left"] = "right"
     period_s: float = 0.3
 

@@ -8,12 +8,13 @@ from citysim.arrays import Floats, Indices, Vectors
 from citysim.compiled import inline, kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
-from citysim.geometry.segments import SegmentGrid, fetch_ahead, from_nearest
+from citysim.geometry.segments import SegmentGrid, from_nearest
 
 MOST_ABREAST = 3
 MOST_MEMBERS_SEEN = 12  # larger parties keep formation in parts of this size
 FILE_BELOW_M = 0.3  # with less room than this between shoulders, a V becomes a file
 LOST_M = 30.0
+WALL_ROOM_M = 0.22  # for the outermost centre
 
 
 @dataclass
@@ -51,6 +52,7 @@ class Grouping(Behaviour):
             crowd.position,
             crowd.heading,
             crowd.level,
+            crowd.wall_gap,
             crowd.preferred_speed,
             world.neighbours.rows,
             world.walls.grid,
@@ -93,6 +95,7 @@ def _keep_together(
     position: Vectors,
     heading: Vectors,
     level: Indices,
+    wall_gap: Floats,
     preferred_speed: Floats,
     neighbours: Indices,
     walls: SegmentGrid,
@@ -106,7 +109,6 @@ def _keep_together(
 ) -> None:
     for k in range(start, stop):
         row = who[k]
-        fetch_ahead(walls, position, level, who, k)
         simd.prefetch(row_of_id, group[who[min(k + 8, stop - 1)]] - first_id)
         impulse[k, 0] = impulse[k, 1] = 0
         x, y, ux, uy = position[row, 0], position[row, 1], heading[row, 0], heading[row, 1]
@@ -131,13 +133,13 @@ def _keep_together(
 
         dx, dy = simd.offsets(position, neighbours, row)
         strangers = simd.count(simd.differs(group, neighbours, row) & (dx * dx + dy * dy < 4))
-        room = from_nearest(
-            walls, x + ahead * ux - left * uy, y + ahead * uy + left * ux, level[row]
-        )
-        shoulders_m = min(
-            spacing_m * (1 - 0.05 * max(strangers - 2, 0)),
-            2 * (room[2] - 0.22) / (min(members, MOST_ABREAST) - 1),
-        )
+        shoulders_m = spacing_m * (1 - 0.05 * max(strangers - 2, 0))
+        half_spans = (min(members, MOST_ABREAST) - 1) / 2
+        needed_m = shoulders_m * half_spans + WALL_ROOM_M
+        if wall_gap[row] < needed_m + math.sqrt(ahead * ahead + left * left):
+            centre_x, centre_y = x + ahead * ux - left * uy, y + ahead * uy + left * ux
+            room_m = from_nearest(walls, centre_x, centre_y, level[row])[2]
+            shoulders_m = min(shoulders_m, (room_m - WALL_ROOM_M) / half_spans)
         shoulders_m = shoulders_m if folds else spacing_m
         order = in_front if shoulders_m < FILE_BELOW_M else to_the_right
         place = _place_in_formation(order, members, spacing_m, shoulders_m)

@@ -39,13 +39,13 @@ class Headway(Behaviour):
     briskness × (1 − density / jam_density) / √density, where two or more are just ahead.
     """
 
-    time_gap_s: float = 0.38
-    rest_gap_m: float = 0.06
-    passing_time_gap_s: float = 0.26
+    time_gap_s: float = 0.31
+    rest_gap_m: float = 0.05
+    passing_time_gap_s: float = 0.21
     creep: float = 0.35  # m/s
     sight_m: float = 1.0
-    jam_density: float = 3.2  # per m², as perceived: bodies keep the nearest ground empty
-    briskness: float = 1.2
+    jam_density: float = 3.1  # per m², as perceived: bodies keep the nearest ground empty
+    briskness: float = 1.25
     oncoming_weight: float = 0.35  # in the density: they will soon have passed
     shuffle: float = 0.01  # m/s, allowed at any density
     acceleration: float = 4.7  # m/s²

@@ -40,6 +40,7 @@ class KthAvoidance(Avoidance):
     """Twice as strong among more than 10, six times among more than 20; half the last is kept."""
 
     strength: float = 1.0
+    wall_range_m: float = 2.0
     period_s: float = PERIOD_S
 
     def behave(self, world: World, who: Indices) -> Vectors:
@@ -120,7 +121,8 @@ def _walk(
         ux, uy = (aim[row, 0] - x) / distance, (aim[row, 1] - y) / distance
         heading[row, 0], heading[row, 1] = ux, uy
         sight = min(REACH_M, distance + radius[row])
-        time = way_to_walls(walls, x, y, level[row], ux, uy, cos, sin, radius[row], sight) / speed
+        way = way_to_walls(walls, x, y, level[row], ux, uy, cos, sin, radius[row], sight)[0]
+        time = way / speed
         dx, dy = simd.offsets(position, neighbours, row)
         ahead, left = dx * ux + dy * uy, dy * ux - dx * uy
         lanes, vx, vy = (1 << neighbour_count[row]) - 1, cos * speed, sin * speed

@@ -45,13 +45,13 @@ class WalkToPoint(Behaviour):
     """
 
     horizon_s: float = 3.0
-    margin_m: float = 0.08  # kept between bodies when passing
-    caution: float = 0.28
+    margin_m: float = 0.07  # kept between bodies when passing
+    caution: float = 0.31
     urgency_s: float = 0.86
-    wall_caution: float = 0.8  # as a share of the caution with people
+    wall_caution: float = 0.94  # as a share of the caution with people
     steadiness: float = 0.1
     side_bias: float = 0.042
-    detour_speed: float = 0.35  # at right angles to the aim, as a share of the preferred speed
+    detour_speed: float = 0.3  # at right angles to the aim, as a share of the preferred speed
     patience_s: float = 6.0
     keep: Literal["right", "left"] = "right"
     period_s: float = 0.3
@@ -80,6 +80,7 @@ class WalkToPoint(Behaviour):
             near.count,
             world.walls.grid,
             settings,
+            crowd.wall_gap,
             crowd.heading,
             crowd["blocked_s"],
             impulse,
@@ -107,6 +108,7 @@ def _walk(
     neighbour_count: Indices,
     walls: SegmentGrid,
     settings: _Settings,
+    wall_gap: Floats,
     heading: Vectors,
     blocked_s: Floats,
     impulse: Vectors,
@@ -130,7 +132,10 @@ def _walk(
         heading[row, 0], heading[row, 1] = ux, uy
 
         sight = min(REACH_M, speed * settings.horizon_s + radius[row], distance + radius[row])
-        way = way_to_walls(walls, x, y, level[row], ux, uy, cos, sin, radius[row], sight)
+        # A fresh wall gap comes free with the look, and spares others a search of their own.
+        way, wall_gap[row] = way_to_walls(
+            walls, x, y, level[row], ux, uy, cos, sin, radius[row], sight
+        )
         danger = simd.maximum(speed / (way + speed * settings.urgency_s) - at_ease, 0)
         danger = danger * settings.wall_caution
         if neighbour_count[row]:

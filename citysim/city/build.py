@@ -21,6 +21,7 @@ from citysim.city.passes.obstacles import cut_passages, find_obstacles, trim_ind
 from citysim.city.passes.offers import take_worthwhile_offers
 from citysim.city.passes.open_ground import find_open_ground, join_levels_at_outlines, lay_rims
 from citysim.city.passes.planar import flags_at
+from citysim.city.passes.ordering import in_spatial_order
 from citysim.city.passes.scenery import draw_surfaces, list_landmarks
 from citysim.city.passes.shortcuts import cross_open_ground, find_clearings, list_clearings
 from citysim.city.passes.sidewalks import lay_sidewalks
@@ -86,7 +87,7 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     _count_islands(site, entrances, len(areas))
     corners = np.concatenate([np.reshape(site.extent.bounds, (2, 2)), graph.node_xy])
     (west, south), (east, north) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
-    return City(
+    city = City(
         crs=site.crs,
         bounds=(west, south, east, north),
         graph=graph,
@@ -102,6 +103,7 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
         warnings=site.all_warnings(),
         notice=extract.notice,
     )
+    return in_spatial_order(city)
 
 
 def _refuse_if_empty(net: Network) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from citysim import simd
 from citysim.arrays import Flags, Floats, Indices
 from citysim.compiled import allocating_kernel, inline, kernel
+from citysim.geometry.order import spatial_order
 from citysim.routing.arcs import Arcs
 from citysim.routing.routes import NO_ROUTE, Paths
 from citysim.workers import Workers
@@ -47,14 +48,18 @@ class AStar:
         """Cheapest routes. Where `joining`, the walk to the start node is the first leg."""
         landmarks, rounding = self._landmarks
 
+        # One search after another in the same district finds its nodes still in the cache.
+        order = spatial_order(self._arcs.node_xy[starts] + self._arcs.node_xy[goals])
+
         def search(first: int, last: int) -> Paths:
-            ends = starts[first:last], goals[first:last], joining[first:last]
+            own = order[first:last]
+            ends = starts[own], goals[own], joining[own]
             return _find_all(self._arcs, cost, landmarks, rounding, self._search(), *ends)
 
         legs, sizes = zip(
             *workers.run(search, len(starts), grain=ROUTES_WORTH_A_THREAD), strict=True
         )
-        return np.concatenate(legs), np.concatenate(sizes)
+        return _reordered(np.concatenate(legs), np.concatenate(sizes), np.argsort(order))
 
     def _search(self) -> Search:
         if not hasattr(self._per_thread, "search"):
@@ -69,6 +74,12 @@ class AStar:
             )
         search: Search = self._per_thread.search
         return search
+
+
+def _reordered(legs: Indices, sizes: Indices, order: Indices) -> Paths:
+    lengths = np.maximum(sizes, 0)
+    shift = np.cumsum(lengths)[order] - np.cumsum(lengths[order])
+    return legs[np.arange(len(legs)) + np.repeat(shift, lengths[order])], sizes[order]
 
 
 def _landmark_distances(arcs: Arcs, cost: Floats) -> Floats:
