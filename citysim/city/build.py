@@ -20,8 +20,8 @@ from citysim.city.passes.network import Network, Role
 from citysim.city.passes.obstacles import cut_passages, find_obstacles, trim_indoor_ends
 from citysim.city.passes.offers import take_worthwhile_offers
 from citysim.city.passes.open_ground import find_open_ground, join_levels_at_outlines, lay_rims
-from citysim.city.passes.planar import flags_at
 from citysim.city.passes.ordering import in_spatial_order
+from citysim.city.passes.planar import flags_at
 from citysim.city.passes.scenery import draw_surfaces, list_landmarks
 from citysim.city.passes.shortcuts import cross_open_ground, find_clearings, list_clearings
 from citysim.city.passes.sidewalks import lay_sidewalks

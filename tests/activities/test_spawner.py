@@ -21,8 +21,12 @@ def test_half_walk_alone_and_a_group_shares_speed_and_goal(city):
     simulation.run(30)
     crowd = simulation.crowd
     expected = 400 * len(city.entrances.node) * 30 / 3600
-    assert simulation.summary()["spawned"] + simulation.summary()["queued"] == pytest.approx(expected, rel=0.07)
-    assert np.bincount(crowd.group_size)[1:] / len(crowd) == pytest.approx([0.5, 0.25, 0.25], abs=0.04)
+    assert simulation.summary()["spawned"] + simulation.summary()["queued"] == pytest.approx(
+        expected, rel=0.07
+    )
+    assert np.bincount(crowd.group_size)[1:] / len(crowd) == pytest.approx(
+        [0.5, 0.25, 0.25], abs=0.04
+    )
     first = crowd.rows_of(crowd.group)
     assert (crowd.preferred_speed == crowd.preferred_speed[first])[first >= 0].all()
     assert (crowd["goal"] == crowd["goal"][first])[first >= 0].all()
@@ -74,7 +78,9 @@ def test_a_hundred_who_leave_one_door_at_once_queue_inside(city):
 
 def test_draining_lets_everyone_arrive(city):
     short_trips = citysim.MoveToEntrance(mean_trip_m=60)
-    simulation = citysim.Simulation(city, activities=[short_trips], population=150, threads=1, dt=0.2)
+    simulation = citysim.Simulation(
+        city, activities=[short_trips], population=150, threads=1, dt=0.2
+    )
     simulation.run(10, drain=True)
     summary = simulation.summary()
     assert summary["arrived"] == summary["spawned"] >= 150

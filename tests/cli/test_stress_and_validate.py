@@ -49,6 +49,8 @@ def test_validate_passes_the_default_model_and_fails_a_spoilt_one(tmp_path, caps
     )
     command = ["validate", "--only", "rimea-1", "--seeds", "1"]
     assert main([*command, "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["checks"][0]["values"]["mean"] == pytest.approx(30.3, abs=0.3)
+    assert json.loads(capsys.readouterr().out)["checks"][0]["values"]["mean"] == pytest.approx(
+        30.3, abs=0.3
+    )
     assert main([*command, "--behaviour", f"{plugin}:Slow"]) == 1
     assert "FAIL" in capsys.readouterr().out
