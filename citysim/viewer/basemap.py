@@ -31,7 +31,7 @@ class Basemap:
             self._painted = painted = self._around(viewport, painter.largest_px, is_zooming)
             with painter.backdrop(painted.size, self._scenery.background):
                 self._scenery.paint(painter, painted, graph=graph)
-            self._labels = self._names.placed(painted, scale)
+            self._labels = self._names.placed(painted, viewport, scale)
         painter.show_backdrop(self._box(viewport))
 
     def draw_names(self, painter: Painter, viewport: Viewport) -> None:

@@ -1,6 +1,7 @@
 """What can be laid between the map and the people: density and trails."""
 
 import math
+from functools import cache
 
 import numpy as np
 from PIL import Image
@@ -13,28 +14,37 @@ from citysim.viewer.painter import Painter
 from citysim.viewer.source import TRAIL_S, Footprints
 
 CELL_PX = 6
-BLUR_CELLS = 1.6
+BLUR_CELLS = 1.0
 LEAST_BLUR_M = 0.7  # or a single person would count as a crush
-LOWEST, HIGHEST = 0.003, 5.0  # people per m², the ends of the ramp
 MOST_TRAILS = 1500
+SHADES = (
+    (0, "#ffe97a", 0),
+    (0.2, "#ffd43b", 0.5),
+    (0.5, "#fd8d3c", 0.65),
+    (0.78, "#e31a1c", 0.75),
+    (1, "#4d004b", 0.85),
+)
+RAMP_RATIO = 150  # of the highest density on the ramp to the lowest
 
 
-def _share(density: Floats | float) -> Floats:
-    share: Floats = np.log(np.maximum(density, LOWEST) / LOWEST) / math.log(HIGHEST / LOWEST)
+def _highest(viewport: Viewport) -> float:
+    """From afar a street is averaged with the houses beside it, so the ramp ends sooner."""
+    return 5.0 if viewport.px_per_m > 3 else 1.0 if viewport.px_per_m > 0.8 else 0.2
+
+
+def _share(density: Floats | float, highest: float) -> Floats:
+    share: Floats = np.log(np.maximum(density * (RAMP_RATIO / highest), 1)) / math.log(RAMP_RATIO)
     return share
 
 
-DENSITY = Ramp(
-    "People per m²",
-    (
-        (0, "#ffe97a", 0),
-        (0.2, "#ffd43b", 0.5),
-        (0.5, "#fd8d3c", 0.65),
-        (0.78, "#e31a1c", 0.75),
-        (1, "#4d004b", 0.85),
-    ),
-    tuple((float(_share(density)), f"{density:g}") for density in (0.01, 0.1, 1, 5)),
-)
+@cache
+def _ramp(highest: float) -> Ramp:
+    ticks = ((float(_share(d, highest)), f"{d:g}") for d in (highest / 100, highest / 10, highest))
+    return Ramp("People per m²", SHADES, tuple(ticks))
+
+
+def density_ramp(viewport: Viewport) -> Ramp:
+    return _ramp(_highest(viewport))
 
 
 def density_grid(xy: Vectors, viewport: Viewport) -> tuple[Floats, Floats, float]:
@@ -56,7 +66,7 @@ def density_grid(xy: Vectors, viewport: Viewport) -> tuple[Floats, Floats, float
 
 def draw_density(painter: Painter, viewport: Viewport, xy: Vectors) -> None:
     density, corner, cell_m = density_grid(xy, viewport)
-    image = Image.fromarray(DENSITY(_share(density[::-1])))
+    image = Image.fromarray(density_ramp(viewport)(_share(density[::-1], _highest(viewport))))
     left, bottom = viewport.to_pixels(corner)
     painter.paste(image, left, bottom, cell_m * viewport.px_per_m)
 

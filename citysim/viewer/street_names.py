@@ -6,14 +6,13 @@ from PIL import Image
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.graph import EdgeKind, WalkGraph
-from citysim.city.model import City, Surface
+from citysim.city.model import City
 from citysim.geometry.outline import length, unit
 from citysim.viewer.camera import Viewport
 from citysim.viewer.lettering import font, haloed, is_legible
 
 STRAIGHT_WITHIN_M = 2.5
 SPOT_EVERY_M = 25.0
-OFF_SIDEWALK_M = 3.5  # towards the carriageway, where a name is not walked over
 CLEAR_OF_CROSSINGS_M = 14.0
 REPEAT_PX = 520
 MOST_TRIES = 400
@@ -22,7 +21,7 @@ MOST_TRIES = 400
 class StreetNames:
     def __init__(self, city: City) -> None:
         self._names = city.graph.names
-        ends, name = _straight_stretches(city.graph)
+        ends, name = _straight_stretches(city)
         stretch_m = length(ends[:, 1] - ends[:, 0])
         count = 2 * (stretch_m // (2 * SPOT_EVERY_M)).astype(int) + 1
         stretch = np.repeat(np.arange(len(ends)), count)
@@ -30,17 +29,24 @@ class StreetNames:
         share = (number + 0.5) / count[stretch]
         room_m = 2 * np.minimum(share, 1 - share) * stretch_m[stretch]
         start, span = ends[stretch, 0], ends[stretch, 1] - ends[stretch, 0]
-        xy = _on_the_carriageway(city, start + span * share[:, None], unit(span))
+        xy = start + span * share[:, None]
         best_first = np.lexsort((-room_m, _are_by_a_crossing(city.graph, xy)))
         self._xy, self._along = xy[best_first], unit(span)[best_first]
         self._name, self._room_m = name[stretch][best_first], room_m[best_first]
 
-    def placed(self, viewport: Viewport, scale: float) -> list[tuple[Image.Image, Floats]]:
-        """Names that cover no other, each with the point in the city that it is centred on."""
+    def placed(
+        self, viewport: Viewport, seen: Viewport, scale: float
+    ) -> list[tuple[Image.Image, Floats]]:
+        """Names that cover no other, each with the point in the city that it is centred on.
+
+        Spots well within the part that is `seen` come first.
+        """
         labels = []
         size_px = round(scale * (10 if viewport.px_per_m < 2 else 12))
         room_px = self._room_m * viewport.px_per_m
-        spots = np.flatnonzero(viewport.shows(self._xy) & (room_px > 5 * size_px))[:MOST_TRIES]
+        spots = np.flatnonzero(viewport.shows(self._xy) & (room_px > 5 * size_px))
+        is_at_rim = ~seen.shows(self._xy[spots], -5 * size_px / seen.px_per_m)
+        spots = spots[np.argsort(is_at_rim, kind="stable")][:MOST_TRIES]
         taken: list[shapely.Geometry] = []
         written: dict[int, list[Floats]] = {}
         for spot, middle in zip(spots, viewport.to_pixels(self._xy[spots]), strict=True):
@@ -59,30 +65,25 @@ class StreetNames:
         return labels
 
 
-def _straight_stretches(graph: WalkGraph) -> tuple[Floats, Indices]:
-    kinds = [EdgeKind.SIDEWALK, EdgeKind.CARRIAGEWAY, EdgeKind.FOOTPATH]
-    is_named = np.isin(graph.edge_kind, kinds) & (graph.edge_name > 0) & (graph.edge_level >= 0)
-    edges = np.flatnonzero(is_named)
-    if len(edges) == 0:
-        return np.zeros((0, 2, 2)), edges
-    edges = edges[np.argsort(graph.edge_name[edges], kind="stable")]
-    names, street = np.unique(graph.edge_name[edges], return_inverse=True)
-    lines = shapely.linestrings(graph.node_xy[graph.edge_nodes[edges]])
+def _straight_stretches(city: City) -> tuple[Floats, Indices]:
+    """Of the named lines that are walked along or across in the open, and their names' numbers."""
+    graph, landmarks = city.graph, city.landmarks
+    numbers = {graph.names[n]: n for n in np.unique(graph.edge_name[graph.edge_level >= 0])}
+    name = np.array([numbers.get(text, 0) for text in landmarks.name], np.intp)
+    rows = np.flatnonzero((name > 0) & (shapely.get_dimensions(landmarks.shape) == 1))
+    if len(rows) == 0:
+        return np.zeros((0, 2, 2)), rows
+    rows = rows[np.argsort(name[rows], kind="stable")]
+    lines, row = shapely.get_parts(landmarks.shape[rows], return_index=True)
+    names, street = np.unique(name[rows[row]], return_inverse=True)
     streets = shapely.line_merge(shapely.multilinestrings(lines, indices=street))
-    parts, street = shapely.get_parts(streets, return_index=True)
+    parts, street = shapely.get_parts(
+        shapely.clip_by_rect(streets, *city.bounds), return_index=True
+    )
     straightened = shapely.simplify(parts, STRAIGHT_WITHIN_M, preserve_topology=False)
     xy, part = shapely.get_coordinates(straightened, return_index=True)
     joined = (part[:-1] == part[1:]) & (length(xy[1:] - xy[:-1]) > 1)
     return np.stack([xy[:-1], xy[1:]], axis=1)[joined], names[street[part[:-1][joined]]]
-
-
-def _on_the_carriageway(city: City, xy: Vectors, along: Vectors) -> Vectors:
-    roads = shapely.STRtree(city.surfaces.get(Surface.CARRIAGEWAY, []))
-    aside, moved = along[:, ::-1] * (-OFF_SIDEWALK_M, OFF_SIDEWALK_M), xy.copy()
-    for shifted in (xy + aside, xy - aside):
-        on_road = np.unique(roads.query(shapely.points(shifted), predicate="intersects")[0])
-        moved[on_road] += shifted[on_road] - xy[on_road]
-    return moved
 
 
 def _are_by_a_crossing(graph: WalkGraph, xy: Vectors) -> Flags:

@@ -164,7 +164,7 @@ class View:
         hud.panel(status, 0, 1, least_width=170)
         legend = parts_of(legend_of(source.people, source.activities, self.colour))
         if "density" in self.overlays:
-            legend += parts_of(overlays.DENSITY, space_above=4)
+            legend += parts_of(overlays.density_ramp(self.camera.viewport), space_above=4)
         hud.panel(legend, 0, 0)
         hud.scale_bar(credit_for(source.city))
         if self.followed is not None:

@@ -104,6 +104,19 @@ def test_a_map_has_its_colours_its_graph_and_its_credit():
     assert where(picture(f"{words} --overlay graph"), palette.ROUTE, 70)[sidewalk].any()
 
 
+def test_a_street_is_named_along_its_middle_unless_the_font_lacks_the_letters():
+    drawn = []
+    for name in ("", "Storgatan", "大通り"):
+        town = SmallMap(reach_m=100)
+        town.way((-90, 0), (90, 0), highway="residential", name=name)
+        town.house(-20, 20)
+        town.write("town.osm")
+        drawn.append(picture("run town.osm --duration 0 --rate 0 --size 640x400 --span 200"))
+    unnamed, named, illegible = drawn
+    assert box_of((named != unnamed).any(axis=2)) == approx((292, 194, 348, 207), abs=5)
+    assert (illegible == unnamed).all()
+
+
 def test_a_gif_plays_at_the_speed_asked_for():
     assert main(f"{REPLAY} --colour state --video v.gif --speed 12.5 --at 2".split()) == 0
     with Image.open("v.gif") as video:
