@@ -16,6 +16,7 @@ from citysim.geometry.segments import (
     build_grid,
     from_nearest,
     from_segment,
+    is_clear,
     slots_near,
 )
 
@@ -116,7 +117,7 @@ def slide(
         return x + dx, y + dy, new_gap
     from_x, from_y, gap = x, y, from_nearest(grid, x, y, level)[2]
     hops = int(length / (0.75 * radius)) + 1
-    for _ in range(hops):
+    for done in range(hops):
         to_x, to_y = x + dx / hops, y + dy / hops
         away_x, away_y, new_gap = from_nearest(grid, to_x, to_y, level)
         for _ in range(4):
@@ -131,5 +132,7 @@ def slide(
             break
         if (to_x - from_x) ** 2 + (to_y - from_y) ** 2 > (longest_m + 1e-9) ** 2:
             break
+        if done and not is_clear(grid, from_x, from_y, to_x, to_y, level, 1e-3):
+            break  # round a wall's end in one step would be through it in any record of the run
         x, y, gap = to_x, to_y, new_gap
     return x, y, gap
