@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: run test lint
+.PHONY: run test lint bench
 
 run: .venv/has-citysim
 	mkdir -p out
@@ -15,6 +15,10 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# MAP=FILE adds the parts that need a large city.
+bench: .venv/has-bench
+	$(BIN)/python -m tests.benchmarks.speed $(if $(MAP),--map $(MAP))
 
 .venv/has-citysim: pyproject.toml
 	$(PYTHON) -m venv .venv

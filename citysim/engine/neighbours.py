@@ -33,9 +33,10 @@ class Neighbours:
         crowd.declare({"neighbour_range": Column(np.float32, default=RANGE_M)})
         self.are_stale = True
         self.drift_m = 0.0  # nobody is farther than this from where the grid has them
+        self.band_m = RANGE_M  # the height of the grid's cells; no search may reach farther
         self._refreshes = 0
         self._allocate()
-        self.grid = self._builder.build(crowd.position, RANGE_M)
+        self.grid = self._builder.build(crowd.position, self.band_m)
 
     def _allocate(self) -> None:
         capacity = self._crowd.capacity
@@ -58,7 +59,7 @@ class Neighbours:
         crowd = self._crowd
         if self._builder.capacity != crowd.capacity:
             self._allocate()
-        grid = self.grid = self._builder.build(crowd.position, RANGE_M)
+        grid = self.grid = self._builder.build(crowd.position, self.band_m)
         if sort_into_turns:
             if self._refreshes % REFRESHES_PER_SORT == 0:
                 self._sort_rows(sort_into_turns)
