@@ -104,6 +104,21 @@ class Simulation:
             if self._has_begun:
                 part.observe(self.world)
 
+    def remove(self, part: Behaviour | Activity | ISolid | Observer) -> None:
+        """Undo `add`. An activity's people finish their trips, and an observer is closed."""
+        world = self.world
+        parts = (*world.steering.behaviours, *self.spawner.activities, *world.solids)
+        if not any(part is each for each in (*parts, *world.observers)):
+            raise CitysimError(f"{part!r} is no part of this simulation; pass the object added.")
+        if isinstance(part, Behaviour):
+            world.take(part)
+        if isinstance(part, Activity):
+            self.spawner.retire(part)
+        world.solids[:] = [solid for solid in world.solids if solid is not part]
+        if isinstance(part, Observer):
+            world.observers[:] = [observer for observer in world.observers if observer is not part]
+            part.close(world)
+
     def begin(self) -> None:
         """Bring in the people of t = 0. The first step does this if it has not been done."""
         if self._has_begun:

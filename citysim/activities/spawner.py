@@ -31,6 +31,7 @@ COLUMNS = {
 class _Polled:
     activity: Activity
     name: str
+    is_retired: bool = False
     next_poll_s: float = 0.0
     cumulative: Floats = field(default_factory=lambda: np.zeros(0))  # people per second
     people_per_s: float = 0.0
@@ -69,8 +70,17 @@ class PedestrianSpawner:
         numbered = (f"{name}-{number}" for number in range(2, len(taken) + 3))
         self._polled.append(_Polled(activity, next(n for n in (name, *numbered) if n not in taken)))
 
+    def retire(self, activity: Activity) -> None:
+        """It sends nobody else, and still sees those whom it has sent to their ends."""
+        for polled in self._polled:
+            if polled.activity is activity:
+                polled.is_retired, polled.next_poll_s = True, math.inf
+                polled.people_per_s = polled.groups_per_s = 0.0
+
     def is_over(self, world: World) -> bool:
-        is_spent = not self.is_open or all(a.is_over(world) for a in self.activities)
+        is_spent = not self.is_open or all(
+            polled.is_retired or polled.activity.is_over(world) for polled in self._polled
+        )
         return is_spent and len(self._doors.waiting) == 0
 
     def fill_streets(self, world: World) -> None:
@@ -97,7 +107,8 @@ class PedestrianSpawner:
                 self._doors.join(self._heeding_queues(self._draw(world, groups)))
         for number, polled in enumerate(self._polled):
             activity, random = polled.activity, world.random(f"activity {polled.name}")
-            if self.is_open and (due := plugins.call(activity.scheduled, world, random)):
+            is_sending = self.is_open and not polled.is_retired
+            if is_sending and (due := plugins.call(activity.scheduled, world, random)):
                 self._doors.join(self._claimed(world, due, number))
             if returning := plugins.call(activity.resumed, world, random):
                 returning.activity[:] = number

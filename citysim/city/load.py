@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
+from citysim.bundled import find_map
 from citysim.city.cache import entry_for, recall, remember
 from citysim.city.model import City
 from citysim.errors import MapError
@@ -34,8 +35,8 @@ def load_city(
     open_ground: Literal["visibility", "prm"] = "visibility",
     cache: bool = True,
 ) -> City:
-    """Import a map, or the part of it in `bbox`. Raises MapError if that cannot be done."""
-    path = Path(path)
+    """Import a map file or a bundled map, or the part of it in `bbox`. May raise MapError."""
+    path = find_map(path)
     bbox = Box(*map(float, bbox)) if bbox else None
     if not cache:
         return _import(path, bbox, open_ground)

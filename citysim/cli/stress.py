@@ -36,7 +36,6 @@ def stress(
     dense  all walk to one point; timed once they are packed
     """
     from citysim import stress as scenes
-    from citysim.bundled import find_map
     from citysim.city.load import load_city
     from citysim.cli.choices import checked_options
     from citysim.cli.terminal import announcing_compilation
@@ -47,7 +46,7 @@ def stress(
     duration_s = checked_options(duration=duration, **settings).duration
     if not duration_s:
         raise click.UsageError("--duration is 0; expected some time to measure.")
-    load = partial(load_city, find_map(source or "sodermalm")) if scene == "city" else None
+    load = partial(load_city, source or "sodermalm") if scene == "city" else None
     with announcing_compilation():
         result = scenes.stress(scene, agents, duration_s, load=load, **settings)
     click.echo(json.dumps(result) if as_json else _describe(result))

@@ -234,3 +234,44 @@ def test_whoever_is_stuck_is_counted_and_left_there():
     assert simulation.summary()["stuck"] == 0
     simulation.run(70)
     assert [simulation.summary()[key] for key in ("stuck", "active")] == [1, 1]
+
+
+def test_a_removed_behaviour_or_solid_no_longer_acts():
+    simulation = alone(Push(1, 0))
+    for part in (parts := (Dawdle(0.1), Pond())):
+        simulation.add(part)
+    simulation.run(1)
+    for part in parts:
+        simulation.remove(part)
+    simulation.run(1)
+    assert simulation.crowd.position[0] == pytest.approx([1.1, 0])
+    assert simulation.world.solids == []
+    with pytest.raises(citysim.CitysimError, match="no part of this simulation"):
+        simulation.remove(Pond())
+
+
+def test_a_removed_activity_sends_nobody_else_and_its_people_arrive():
+    ends = (citysim.Place(shapely.box(x, 0, x + 2, 4)) for x in (0, 18))
+    simulation = on_floor(activities=[flow := citysim.Flow(*ends, 100, 1.0)])
+    simulation.run(4.5)
+    simulation.remove(flow)
+    simulation.run(100)
+    assert simulation.is_over
+    assert simulation.summary()["spawned"] == simulation.summary()["arrived"] == 5
+
+
+def test_a_removed_observer_is_closed_and_called_no_more():
+    class Log(citysim.Observer):
+        def observe(self, world):
+            calls.append(world.steps)
+
+        def close(self, world):
+            calls.append("closed")
+
+    calls, simulation = [], alone(Push(1, 0))
+    simulation.add(log := Log())
+    simulation.step()
+    simulation.remove(log)
+    simulation.step()
+    simulation.close()
+    assert calls == [0, 1, "closed"]
