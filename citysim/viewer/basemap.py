@@ -35,7 +35,6 @@ class Basemap:
         painter.show_backdrop(self._box(viewport))
 
     def draw_names(self, painter: Painter, viewport: Viewport) -> None:
-        """These go over the people, who would otherwise blot them out on a busy street."""
         middles = viewport.to_pixels(np.reshape([xy for _, xy in self._labels], (-1, 2)))
         for (image, _), (x, y) in zip(self._labels, middles.tolist(), strict=True):
             painter.paste(image, x - image.width / 2, y - image.height / 2)

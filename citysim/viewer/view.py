@@ -20,6 +20,7 @@ from citysim.viewer.shaders import SHOULDERS_FROM_PX
 from citysim.viewer.source import Footprints, Source
 
 FOLLOWING_PX_PER_M = 28.0
+CLOSE_PX_PER_M = 5.0
 PICK_WITHIN_PX = 18.0
 EDGE_M = 2.5  # beyond the view, within which someone still adds to the density in it
 UNDERGROUND_OPACITY = 90
@@ -93,8 +94,13 @@ class View:
         row = self._followed_row()
         if row is not None:
             self._draw_plans(painter, viewport, row)
+        # From afar a crowd would blot out a name, and up close a name would hide people.
+        is_close = viewport.px_per_m > CLOSE_PX_PER_M * self.scale
+        if is_close:
+            self._basemap.draw_names(painter, viewport)
         self._draw_people(painter, viewport, rows, xy, colour)
-        self._basemap.draw_names(painter, viewport)
+        if not is_close:
+            self._basemap.draw_names(painter, viewport)
         if row is not None:
             self._draw_followed(painter, viewport, row)
         self._draw_hud(Hud(painter, viewport, self.scale), captions, row)
