@@ -8,11 +8,11 @@ import shapely
 from citysim.activities.activity import Activity
 from citysim.activities.parties import Parties
 from citysim.arrays import Flags, Indices
-from citysim.behaviours.borrowing import follow_routes, leave_route, rejoin_route
 from citysim.emergency.areas import checked_shape, routes_meet, with_companions
 from citysim.emergency.barrier import BLOCKED_M, Barrier, Kind, closure_shape
 from citysim.emergency.exploring import Explore
-from citysim.emergency.rerouting import TURNING_BACK, reroute
+from citysim.emergency.rerouting import TURNING_BACK, can_plan, reroute
+from citysim.emergency.ushers import Ushers
 from citysim.emergency.ways_round import add_ways_round
 from citysim.engine.world import World
 from citysim.errors import CitysimError, did_you_mean
@@ -85,8 +85,8 @@ class Closures(Activity):
         self.shut_doors: Flags = np.zeros(len(world.city.entrances.node), np.bool_)
         self._all: list[Barrier] = []
         self._explore = Explore()
-        self._stepping_out: Indices = np.zeros(0, np.int64)  # ids
-        self._next_look_s = self._next_second_look_s = 0.0
+        self._ushers = Ushers()
+        self._given_up: Indices = np.zeros(0, np.int64)  # the ids of the trapped who have tried all
         self._fenced: tuple[SegmentGrid, SegmentGrid] | None = None
 
     @classmethod
@@ -150,16 +150,15 @@ class Closures(Activity):
         elif self.standing:  # the ways round the others may have been cut short by this one
             add_ways_round(world, barrier, list(self.standing.values()))
         self._changed(world)
-        reroute(world, np.flatnonzero(world.crowd["trapped"] & world.trips.under_way))
+        self._given_up = self._given_up[:0]
+        self._help_trapped(world)
 
     def resumed(self, world: World, random: np.random.Generator) -> None:
-        if world.time_s < self._next_look_s:
+        if not self._all or not world.is_due(self, LOOK_S):
             return
-        self._next_look_s = world.time_s + LOOK_S
         self._clear_obstacles(world)
-        looks_again = world.time_s >= self._next_second_look_s
-        if looks_again:
-            self._next_second_look_s = world.time_s + SECOND_LOOK_S
+        if looks_again := world.is_due(self._ushers, SECOND_LOOK_S):
+            self._help_trapped(world)
         for barrier in self.standing.values():
             near = barrier.rows_near(world, barrier.sight_m)
             knows = self._profiles_knowing(world, barrier, near) == world.crowd.profile[near]
@@ -184,6 +183,13 @@ class Closures(Activity):
         ]
         trapped = sum(int(c["trapped"].sum()) for c in (world.crowd, world.indoors) if len(c))
         return {"closures": closures, "trapped": trapped} if closures else {}
+
+    def _help_trapped(self, world: World) -> None:
+        """Some come out of a door to find no way, without having met a barrier."""
+        crowd = world.crowd
+        trapped = np.flatnonzero(crowd["trapped"] & world.trips.under_way)
+        reroute(world, trapped[~np.isin(crowd.id[trapped], self._given_up)])
+        self._given_up = crowd.id[trapped[crowd["trapped"][trapped]]]
 
     def _changed(self, world: World) -> None:
         self._fenced, doors = None, world.router.to_entrances(np.arange(len(self.shut_doors)))
@@ -211,27 +217,23 @@ class Closures(Activity):
         barrier.is_wall = True
 
     def _clear_obstacles(self, world: World) -> None:
-        """Lead people out of the obstacles that are not yet walls, and make the empty ones so."""
-        crowd, inside = world.crowd, [self._stepping_out[:0]]
+        """Make walls of the obstacles that are empty, and lead those in the way off the rest."""
+        crowd, in_the_way = world.crowd, []
         for barrier in self.standing.values():
-            if barrier.kind is not Kind.OBSTACLE or barrier.is_wall:
+            if barrier.is_wall:
                 continue
-            rows = barrier.rows_near(world, 0.0)
-            if len(rows := rows[barrier.holds(crowd.position[rows])]) == 0:
+            rows = barrier.rows_near(world, BLOCKED_M)
+            is_inside = barrier.holds(crowd.position[rows])
+            if barrier.kind is not Kind.OBSTACLE:
+                rows = self._bound_through(world, barrier, rows[~can_plan(world, rows)], 0.0)
+                in_the_way.append((barrier, rows))
+            elif is_inside.any():
+                in_the_way.append((barrier, rows[is_inside]))
+            else:
                 world.solids.remove(barrier)
                 self._make_wall(world, barrier)
                 self._changed(world)
-                continue
-            sees, spots = barrier.lookouts_seen(world, rows, np.inf)
-            leads = sees & (
-                follow_routes(world)[rows] | np.isin(crowd.id[rows], self._stepping_out)
-            )
-            leave_route(world, rows[leads])
-            crowd.aim[rows[leads]] = spots[leads]
-            inside.append(crowd.id[rows[leads]])
-        were_inside, self._stepping_out = self._stepping_out, np.concatenate(inside)
-        out = crowd.rows_of(np.setdiff1d(were_inside, self._stepping_out))
-        rejoin_route(world, out[out >= 0])
+        self._ushers.lead_off(world, in_the_way)
 
     def _profiles_knowing(self, world: World, barrier: Barrier, who: Indices) -> Indices:
         profiles = world.crowd.profile[who]

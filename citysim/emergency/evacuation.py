@@ -127,9 +127,9 @@ class Evacuation(Activity):
         self._keep_others_out(world)
 
     def admits(self, parties: Parties) -> Flags:
-        """No trip starts or ends at a door that has been evacuated."""
-        nodes = self._world.city.entrances.node[self._zone.doors]
-        return ~np.isin(parties.origin, self._zone.doors) & ~np.isin(parties.goals.node, nodes)
+        """No trip starts at a door that has been evacuated, or ends in the zone."""
+        is_bound_in = self._zone.holds_goals(self._world, parties.goals)
+        return ~np.isin(parties.origin, self._zone.doors) & ~is_bound_in
 
     def is_over(self, world: World) -> bool:
         return True  # it brings nobody new
@@ -188,9 +188,9 @@ class Evacuation(Activity):
             return
         if world.time_s > self._alarm_t:
             # Whoever walks in later has no other way through, or else is bound for somewhere in it.
+            who = who[crowd.activity[who] != activity_number(world, TURNING_BACK)]
             has_come = ~self._zone.holds(crowd["origin"][who]) & world.trips.under_way[who]
             is_bound_in = has_come & self._zone.holds(crowd["goal"][who])
-            is_bound_in &= crowd.activity[who] != activity_number(world, TURNING_BACK)
             who = np.r_[who[~has_come], turn_back(world, who[is_bound_in])]
         if len(who):
             who = with_companions(world, who)
@@ -287,14 +287,11 @@ class Evacuation(Activity):
         if area is None:
             return
         others = np.flatnonzero(world.trips.under_way & (crowd.activity != self._number))
-        is_bound_in = np.isin(
-            crowd["goal_node"][others], world.city.entrances.node[self._zone.doors]
-        )
+        is_bound_in = self._zone.holds_goals(world, world.trips.goals_of(others))
         if self._zone.clears_streets:
             edges = edges_near(router.graph, area, 0.0)
             factor = np.where(entering(router.graph, edges, area), SHUNNED, 1.0)
             router.costs.set_factor(self.name, edges, factor)
-            is_bound_in |= self._zone.holds(crowd["goal"][others])
             passing = others[~is_bound_in]
             if len(passing := passing[routes_meet(world, passing, area, 0.0)]):
                 world.trips.replan(passing)

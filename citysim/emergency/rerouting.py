@@ -17,9 +17,7 @@ def reroute(world: World, who: Indices) -> Flags:
     crowd = world.crowd
     if len(who) == 0:
         return np.zeros(0, np.bool_)
-    # From right against a barrier no way is in sight. They plan once they have stepped off it.
-    xy = crowd.position[who]
-    has_room = clear_ways(world.router.walls(), xy, xy, crowd.level[who], SIGHT_MARGIN_M)
+    has_room = can_plan(world, who)
     # A leg that was to be walked straight, with no route asked for, now needs one.
     straight = who[(crowd["goal_node"][who] == -1) & (crowd["goal_place"][who] == -1)]
     if len(straight):
@@ -27,10 +25,21 @@ def reroute(world: World, who: Indices) -> Flags:
         crowd["goal_node"][straight] = goals.node
     found = world.trips.replan(who)
     cut_off = _try_other_doors(world, who[~found & has_room])
-    is_for_door = np.isin(crowd["goal_node"][cut_off], world.city.entrances.node)
-    crowd["trapped"][cut_off[~is_for_door]] = True
-    crowd["trapped"][turn_back(world, cut_off[is_for_door])] = True
+    # An errand can be given up. Getting out, as an evacuee or in a flow between areas, cannot.
+    is_errand = np.isin(crowd["goal_node"][cut_off], world.city.entrances.node)
+    if "came_from" in crowd:
+        is_errand |= crowd["came_from"][cut_off] >= 0
+    if "evacuee" in crowd:
+        is_errand &= ~crowd["evacuee"][cut_off]
+    crowd["trapped"][cut_off[~is_errand]] = True
+    crowd["trapped"][turn_back(world, cut_off[is_errand])] = True
     return found
+
+
+def can_plan(world: World, who: Indices) -> Flags:
+    """From right against a barrier no way is in sight, until one has stepped off it."""
+    xy = world.crowd.position[who]
+    return clear_ways(world.router.walls(), xy, xy, world.crowd.level[who], SIGHT_MARGIN_M)
 
 
 def turn_back(world: World, who: Indices) -> Indices:
@@ -38,6 +47,8 @@ def turn_back(world: World, who: Indices) -> Indices:
     crowd = world.crowd
     if len(who) == 0 or "came_from" not in crowd:
         return who
+    has_origin = crowd["came_from"][who] < len(world.city.entrances.node)
+    who, stranded = who[has_origin], who[~has_origin]
     origin = crowd["came_from"][who]
     goals = Goals.straight_to(np.zeros((len(who), 2)))
     goals.place[origin < 0] = ~origin[origin < 0]
@@ -46,7 +57,7 @@ def turn_back(world: World, who: Indices) -> Indices:
         getattr(goals, column)[origin >= 0] = getattr(doors, column)
     goes = _send_if_possible(world, who, goals)
     set_activity(world, who[goes], TURNING_BACK)
-    return who[~goes]
+    return np.concatenate((who[~goes], stranded))
 
 
 def activity_number(world: World, name: str) -> int:

@@ -14,6 +14,7 @@ from citysim.emergency.areas import checked_shape, in_box
 from citysim.engine.world import World
 from citysim.errors import CitysimError
 from citysim.routing.places import Place
+from citysim.routing.routes import Goals
 
 FROM_BUILDING_M = 25.0  # how far its people go
 BAND_M = 15.0  # the width of the safe ground that routes are planned to
@@ -31,6 +32,14 @@ class Zone:
             return np.ones(len(xy), np.bool_)
         inside = in_box(xy, self.area, 0.0)
         inside[inside] = shapely.contains_xy(self.area, xy[inside])
+        return inside
+
+    def holds_goals(self, world: World, goals: Goals) -> Flags:
+        """An emptied door; and where the streets are cleared, a point or a whole place in it."""
+        inside = np.isin(goals.node, world.city.entrances.node[self.doors])
+        if self.clears_streets and self.area is not None:
+            places = shapely.covers(self.area, [*(p.shape for p in world.router.places), None])
+            inside |= np.where(goals.place >= 0, places[goals.place], self.holds(goals.xy))
         return inside
 
 
