@@ -18,6 +18,7 @@ FROM_RUN = (
     "rate",
     "drain",
     "activity",
+    "demand",
     "start",
     "model",
     "behaviour",

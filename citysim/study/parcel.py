@@ -2,7 +2,7 @@
 
 import hashlib
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
@@ -40,7 +40,7 @@ class Packing:
         self.digests: dict[Path, str] = {}
 
     def parcel(self, request: Request, stage: Stage) -> Parcel:
-        """`stage` is the request once built, which shows the files that it reads."""
+        """`stage` is the request once built, which shows the plug-ins that it uses."""
         files: dict[str, str] = {}
 
         def attach(path: Path) -> str:
@@ -53,10 +53,7 @@ class Packing:
 
         scenario = request.scenario
         keys = {k: request.keys[k] for k in request.keys if k not in NOT_OF_A_VARIANT}
-        others = {path.resolve(): path for path in stage.inputs if path != request.file}
-        keys = _renamed(keys, stage.folder, {path: attach(others[path]) for path in others})
-        if scenario.map:
-            keys["map"] = attach(scenario.map)
+        keys |= {k: attach(path) for k, path in scenario if k in keys and isinstance(path, Path)}
         keys["model"] = plug_in(scenario.model)
         keys["behaviour"] = list(map(plug_in, scenario.behaviour))
         keys["activity"] = list(map(plug_in, scenario.activity))
@@ -78,21 +75,6 @@ class Packing:
             self.digests[path] = digest(content)
             self.contents.setdefault(self.digests[path], content)
         return self.digests[path]
-
-
-def _renamed(value: Any, folder: Path, names: Mapping[Path, str]) -> Any:
-    """With each mention of one of these files replaced by its new name."""
-    if isinstance(value, dict):
-        return {key: _renamed(item, folder, names) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_renamed(item, folder, names) for item in value]
-    if isinstance(value, str | Path):
-        try:
-            path = folder / Path(str(value).replace("\\", "/")).expanduser()
-            return names.get(path.resolve(), value)
-        except (OSError, RuntimeError, ValueError):
-            pass  # text that could be no file's name
-    return value
 
 
 def _modules_here() -> Iterable[Path]:

@@ -82,6 +82,7 @@ def _connected(address: str) -> Iterator[Any]:
     logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL + 1)
     try:
+        distributed.comm.resolve_address(address)  # a client that fails on this hangs as it closes
         client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
     except Exception as error:  # a bad address surfaces as errors of many kinds
         raise CitysimError(

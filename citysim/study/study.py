@@ -96,7 +96,7 @@ class Study:
         self.is_interrupted = bool(wanted)
 
     def _prepare(self, arm: Arm) -> CitysimError | None:
-        """Building a variant finds its mistakes before any run, and the files that it reads."""
+        """Building a variant finds its mistakes before any run."""
         request = arm.variant.request
         try:
             with blaming(request.file):

@@ -75,7 +75,7 @@ def test_a_scene_without_a_map_and_its_evacuation(page, tmp_path):
     page.open(tmp_path / "r.html", 360)
     assert "Of 20 people who had to leave, all got out" in page.text("#evacuation")
     all_out = wording.span(summary["evacuation"]["t100_s"]).replace("\xa0", " ")
-    assert f"{all_out} time until all were out" in page.text("#evacuation")
+    assert f"{all_out} until all were out" in page.text("#evacuation")
     assert "east 20" in page.text("#evacuation").lower()
     assert "OpenStreetMap" not in page.text("main")
     assert page.painted(FLOW_SHADES[-1][0])[0] > 100

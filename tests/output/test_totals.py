@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import citysim
+from citysim.output.report.places import Gazetteer, most_crowded
 from citysim.output.totals import clip, timeline
 from citysim.output.totals.service import LETTERS, level_of_service
 from citysim.output.totals.totals import Totals
@@ -105,6 +106,19 @@ def test_totals_stay_bounded_and_keep_the_busiest_time(tmp_path, monkeypatch):
     assert best.start_s == 30
     assert best.one_in > 1
     assert 30 < sum(len(ids) for ids, _ in best.frames) <= 100
+
+
+def test_each_knot_of_people_is_one_crowded_place():
+    hall = shapely.box(0, 0, 60, 30)
+    simulation = citysim.Simulation(citysim.floor_plan(hall), model=citysim.Model([]))
+    around = np.random.default_rng(0).normal(0, 3, (500, 2))
+    simulation.world.add_people(np.r_[np.add(around, (48, 15)), np.add(around[:200], (12, 15))])
+    ground = Totals(simulation).ground
+    with simulation:
+        simulation.begin()
+    first, second, *others = most_crowded(ground, Gazetteer(simulation.world.city, {"hall": hall}))
+    assert (first.name, second.name) == ("“hall”, right", "“hall”, left")
+    assert all(place.density < 0.3 for place in others)
 
 
 def test_a_spread_keeps_three_digits():

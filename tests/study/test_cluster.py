@@ -42,6 +42,14 @@ def test_a_cluster_gives_the_local_figures_though_client_and_worker_are_killed(t
         assert summary["loaded_from"].startswith(str(tmp_path / "cluster"))
 
 
+def test_a_malformed_address_gets_one_line(tmp_path, capsys):
+    pytest.importorskip("distributed")
+    assert (
+        main(["study", "hourglass", "-o", str(tmp_path), "--scheduler", "tpc://127.0.0.1:1"]) == 1
+    )
+    assert capsys.readouterr().err.startswith("citysim: Cannot reach a Dask scheduler at tpc:")
+
+
 def test_a_missing_extra_names_the_command(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert main(["study", "hourglass", "--scheduler", "tcp://127.0.0.1:1"]) == 1

@@ -59,7 +59,7 @@ def base_map(city: City) -> dict[str, Any]:
         floor = city.surfaces[Surface.SQUARE]
         around = shapely.box(*city.bounds).buffer(10, join_style="mitre") - shapely.union_all(floor)
         over = [pack.polygons(np.array([around]), palette.GROUND)]
-        over.append(pack.segments(walls, palette.WALL, 0.08))
+        over.append(pack.segments(walls, palette.WALL, 0.08) | {"pixels": 1.8})
         under = [pack.polygons(floor, palette.PAPER)]
         return {**common, "ground": palette.GROUND, "under": under, "over": over, "labels": []}
     under = [pack.polygons(city.solid_ground, palette.SOLID)]

@@ -13,7 +13,7 @@ from citysim.output.totals import service
 from citysim.output.totals.ground import GroundTotals
 
 MOST_PLACES = 10
-MOST_TRIES = 100
+MOST_TRIES = 200
 APART_M, SCENE_APART_M = 40.0, 5.0
 ON_STREET_M, CORNER_M, NEAR_M, SCENE_NEAR_M = 8.0, 15.0, 200.0, 5.0
 
@@ -35,7 +35,7 @@ class Gazetteer:
     """Names points after streets or, without any, after what the scenario has named."""
 
     def __init__(self, city: City, named: Mapping[str, shapely.Geometry]) -> None:
-        graph, self._has_map = city.graph, city.crs is not None
+        graph, self._has_map, self._named = city.graph, city.crs is not None, named
         edges = np.flatnonzero((graph.edge_name > 0) & (graph.edge_kind != EdgeKind.DOOR_LINK))
         self._has_streets = len(edges) > 0
         self._names = [graph.names[name] for name in graph.edge_name[edges]] or list(named)
@@ -49,7 +49,7 @@ class Gazetteer:
             return f"around x = {xy[0]:z.0f}, y = {xy[1]:z.0f}{storey}"
         (nearest, gap_m), *others = nearby.items()
         if not self._has_streets:
-            return f"{'near ' * (gap_m > 1)}“{nearest}”"
+            return f"{'near ' * (gap_m > 1)}“{nearest}”{_side(self._named[nearest], xy)}"
         if gap_m > ON_STREET_M:
             return f"near {nearest}{storey}"
         if others:
@@ -68,18 +68,31 @@ class Gazetteer:
         return nearby
 
 
+def _side(shape: shapely.Geometry, xy: Vectors) -> str:
+    """Which part of a large place a point is in, as the map shows it."""
+    least, greatest = np.reshape(shape.bounds, (2, 2))
+    third = np.clip((xy - least) * 3 // np.maximum(greatest - least, 1), 0, 2).astype(int)
+    across, up = np.where(greatest - least > 2 * SCENE_APART_M, third, 1)
+    side = f"{('bottom', '', 'top')[up]} {('left', '', 'right')[across]}".strip()
+    return side and f", {side}"
+
+
 def most_crowded(ground: GroundTotals, gazetteer: Gazetteer) -> list[CrowdedPlace]:
-    """The densest cell, then the densest that is well away from it, and so on."""
-    centres, density = ground.cells.centres(ground.keys), ground.table["peak_density"].copy()
+    """The highest peaks of density: cells with none denser nearby."""
+    centres, density = ground.cells.centres(ground.keys), ground.table["peak_density"]
+    untried = density.copy()
     apart_m = SCENE_APART_M if ground.cells.is_fine else APART_M
-    places: dict[str, CrowdedPlace] = {}
+    places: list[CrowdedPlace] = []
     for _ in range(MOST_TRIES):
-        if len(places) == MOST_PLACES or not density.any():
+        if len(places) == MOST_PLACES or not untried.any():
             break
-        row = int(density.argmax())
+        row = int(untried.argmax())
+        is_near = np.hypot(*(centres - centres[row]).T) < apart_m
+        untried[is_near] = 0
+        if density[is_near].max() > density[row]:
+            continue  # the flank of a higher peak
         (x, y), cell = centres[row].tolist(), ground.table[row]
         name = gazetteer.name(centres[row], int(ground.cells.levels(ground.keys[row])))
         figures = (float(cell[key]) for key in ("peak_density", "peak_t", "crowded_s"))
-        places.setdefault(name, CrowdedPlace(name, (x, y), *figures))
-        density[np.hypot(*(centres - (x, y)).T) < apart_m] = 0
-    return list(places.values())
+        places.append(CrowdedPlace(name, (x, y), *figures))
+    return places

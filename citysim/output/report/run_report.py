@@ -34,6 +34,8 @@ def write_report(
         "layers": [layer.data for layer in layers],
         "outlines": [outline(one.name, one.shape) for one in measures] + closure_outlines(summary),
     }
+    spots = {name: place.shape.point_on_surface() for name, place in places.items()}
+    map_data["labels"][:0] = [(name, spot.x, spot.y, 0) for name, spot in spots.items()]
     person_s = totals.ground.person_s_by_level
     write_page(
         path,

@@ -34,7 +34,7 @@ function isHole(xy, first, size) {
 function paintShapes(pen, view, shapes) {
   for (const shape of shapes) {
     pen.fillStyle = pen.strokeStyle = shape.fill ?? shape.stroke;
-    pen.lineWidth = Math.max(shape.width ?? 0, 0.3 / view.scale);
+    pen.lineWidth = Math.max(shape.width ?? 0, (shape.pixels ?? 0.3) / view.scale);
     for (const path of shape.paths) shape.fill ? pen.fill(path) : pen.stroke(path);
   }
 }
