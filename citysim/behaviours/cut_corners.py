@@ -53,7 +53,8 @@ class CutCorners(Behaviour):
         is_open = graph.edge_kind[edge] == EdgeKind.OPEN_GROUND
         share = np.where(is_open, 1, np.minimum(LOOK_AHEAD_M / graph.edge_length_m[edge], 1))
         aim = tail + (head - tail) * share[:, None]
-        may = np.hypot(*crowd.velocity[who].T) < self.slow_share * crowd.preferred_speed[who]
+        speed = np.hypot(*crowd.velocity[who].T)
+        may: Flags = speed < self.slow_share * crowd.preferred_speed[who]
         may &= np.hypot(*(tail - xy).T) < self.within_m
         if (far := is_open & ~may & (crowd.level[who] == 0)).any():
             may[far] = _lie_on_squares(world, xy[far], aim[far])

@@ -16,7 +16,7 @@ from citysim.geometry.segments import clear_ways
 BEHIND_GLASS_M = 12.0  # a shop that is mapped deeper in its building has no window on the street
 FROM_GLASS_M = 0.5
 NOTICED_M = 3.0
-SURVEY_S = 2.0
+SURVEY_S, GLANCE_S = 2.0, 0.4
 MOST_NEIGHBOURS = 8  # nobody stops in a throng
 
 
@@ -66,42 +66,45 @@ class WindowShopping(Behaviour):
         )
         joins &= clear_ways(world.walls.grid, crowd.position[rows], spot, crowd.level[rows], 0.18)
         look_s = self.look_s * random.uniform(1 / 3, 5 / 3, len(near))
-        rows = rows[joins]
+        if len(rows := rows[joins]) == 0:
+            return
         world.give(world.kept(AtWindow, lambda _: AtWindow()), rows)
-        crowd["window"][rows], crowd["looks_until_t"][rows] = (
-            spot[joins],
-            world.time_s + look_s[party[joins]],
-        )
+        crowd["window"][rows], crowd["window_pace"][rows] = spot[joins], 0.8
+        crowd["looks_until_t"][rows] = world.time_s + look_s[party[joins]]
         crowd.state[rows] = State.DWELLING
 
 
 class AtWindow(Behaviour):
     """Only those who have stopped have this, so that the others' steps do not pay for it."""
 
-    period_s = 0.3
     columns: ClassVar = {
         "window": Column(np.float64, (2,)),
         "looks_until_t": Column(np.float64),
+        "window_pull": Column(np.float32, (2,)),
         "window_pace": Column(np.float32),
     }
 
     def behave(self, world: World, who: Indices) -> Vectors:
+        if world.is_due(self, GLANCE_S):  # all in one step, since they are so few
+            self._step_up(world, who)
+        pull: Vectors = world.crowd["window_pull"][who]
+        return pull
+
+    def _step_up(self, world: World, who: Indices) -> None:
         crowd = world.crowd
         way = crowd["window"][who] - crowd.position[who]
         distance = np.hypot(*way.T) + 1e-9
         room_m = 0.2 + 0.2 * crowd.group_size[who]
         crowd["window_pace"][who] = np.clip(2 * (distance - room_m), 0, 0.8)
         # Cancel the walk along the route, and put one to the window in its place.
-        impulse: Vectors = (
-            way / distance[:, None] - crowd.heading[who] * crowd.preferred_speed[who, None]
-        )
+        walk = crowd.heading[who] * crowd.preferred_speed[who, None]
+        crowd["window_pull"][who] = way / distance[:, None] - walk
         is_looking = crowd.state[who] == State.DWELLING
         is_done = (crowd["looks_until_t"][who] <= world.time_s) | ~is_looking
         if is_done.any():
             crowd.state[who[is_done & is_looking]] = State.WALKING
+            crowd["window_pull"][who[is_done]] = 0
             world.take(self, who[is_done])
-            impulse[is_done] = 0
-        return impulse
 
     def limit_speed(self, world: World, who: Indices) -> Floats:
         pace: Floats = world.crowd["window_pace"][who]

@@ -4,7 +4,8 @@ import pytest
 
 from citysim.cli.main import main
 
-KEYS = "scene agents dt threads simulated_s wall_s setup_s pedestrian_seconds_per_s steps_per_s mean_speed stuck peak_memory_mb phases"
+KEYS = """scene agents dt threads simulated_s wall_s setup_s pedestrian_seconds_per_s steps_per_s
+mean_speed stuck peak_memory_mb phases"""
 
 
 @pytest.mark.parametrize(

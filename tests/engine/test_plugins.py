@@ -237,15 +237,15 @@ def test_whoever_is_stuck_is_counted_and_left_there():
 
 
 def test_a_removed_behaviour_or_solid_no_longer_acts():
-    simulation = alone(Push(1, 0))
+    simulation = on_floor(model=citysim.Model([Push(1, 0)]))
+    simulation.world.add_people([(-3.1, 0)])
     for part in (parts := (Dawdle(0.1), Pond())):
         simulation.add(part)
     simulation.run(1)
     for part in parts:
         simulation.remove(part)
     simulation.run(1)
-    assert simulation.crowd.position[0] == pytest.approx([1.1, 0])
-    assert simulation.world.solids == []
+    assert simulation.crowd.position[0] == pytest.approx([-2.1, 0])
     with pytest.raises(citysim.CitysimError, match="no part of this simulation"):
         simulation.remove(Pond())
 

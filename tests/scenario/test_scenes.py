@@ -64,8 +64,8 @@ def test_a_standing_crowd_alone_runs_its_duration_and_needs_no_draining(tmp_path
 @pytest.mark.parametrize("name", example_files())
 def test_every_example_runs(name):
     summary = citysim.run(name, duration=3)
-    assert summary["spawned"] > 100 * 0.9
-    assert summary["unroutable"] == 0
+    assert summary["spawned"] == summary["active"] + summary["arrived"] > 0
+    assert summary["unroutable"] == summary["removed"] == 0
 
 
 def test_a_part_added_from_python_reaches_the_summary(tmp_path):

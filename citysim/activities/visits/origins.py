@@ -30,6 +30,7 @@ def draw_origins(
     random: np.random.Generator,
 ) -> Indices:
     """As `Parties.origin`: places by weight or, without any, homes, stations and gateways."""
+    weights: Floats
     if origins:
         choices = np.array([~number_of(world, place) for place in origins])
         weights = np.array(list(origins.values()), np.float64)

@@ -112,7 +112,9 @@ class EndFinder:
         if self._city.crs is None:
             raise ScenarioError(f"{side} is {name!r}; expected the name of a [places.NAME] table.")
         is_id = re.fullmatch(r"(node|way|relation)/-?\d+", name.lower())
-        table = PlaceTable.model_construct(**{"osm": name.lower()} if is_id else {"name": name})
+        table = PlaceTable.model_construct(
+            osm=name.lower() if is_id else None, name=None if is_id else name
+        )
         try:
             return resolve_place(self._stage, side, table, name)
         except ScenarioError as error:

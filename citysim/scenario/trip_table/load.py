@@ -1,7 +1,8 @@
 """From a table's rows to activities."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -82,7 +83,7 @@ def _tables(stage: Stage, rows: list[Row], cells: Cells, notes: list[str]) -> li
     if is_point.any():
         points, spots[is_point] = np.unique(origins.xy[is_point], axis=0, return_inverse=True)
         origins.code[is_point] = ~number_of(world, Place(shapely.multipoints(points), 0, "origins"))
-    columns = (
+    columns: tuple[Any, ...] = (
         origins.code,
         spots,
         goals,
@@ -96,7 +97,10 @@ def _tables(stage: Stage, rows: list[Row], cells: Cells, notes: list[str]) -> li
     distinct = list(dict.fromkeys(names[counts > 0].tolist()))
     if len(distinct) > MOST_ACTIVITIES:
         raise ScenarioError(f"has {len(distinct)} activities; expected {MOST_ACTIVITIES} or fewer.")
-    return [TripTable(*(column[names == name] for column in columns), name) for name in distinct]
+    return [
+        replace(TripTable(*(column[names == name] for column in columns)), name=name)
+        for name in distinct
+    ]
 
 
 def _figures(row: Row, cells: Cells) -> _Figures:
