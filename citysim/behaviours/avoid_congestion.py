@@ -27,7 +27,7 @@ LOOKS_PER_REPLAN = 20
 
 @dataclass
 class AvoidCongestion(Behaviour):
-    """Price each edge by how slow and how dense its walkers are, and let a few plan again.
+    """Price each edge by its walkers' pace and density and by its queue; let a few plan again.
 
     Those whose turn it is look along their routes. Whoever stands to lose `worth_m` or more gets
     the cheapest way on.
@@ -90,10 +90,7 @@ class AvoidCongestion(Behaviour):
         density = people / (np.maximum(graph.edge_length_m, SHORTEST_M) * width_m)
         discomfort = self.discomfort * np.maximum(density - FREE_DENSITY, 0)
 
-        # On a square, many lines lead to one way out, so it is the way out that is priced.
-        waits = ~is_on & (slot != NO_WALKWAY)
-        queue = np.bincount(edge[waits], np.maximum(1 - paces[waits] / USUAL_PACE, 0), edges)
-        wait_m = WALKING_SPEED * np.maximum(queue - IMAGINED_WALKERS, 0) / (WALKWAY_FLOW * width_m)
+        wait_m = WALKING_SPEED * _coming_waits_s(world, who, WALKWAY_FLOW * width_m)
         extra: Floats = (1 + discomfort) * slowness - 1 + wait_m / graph.edge_cost
         return extra
 
@@ -113,11 +110,31 @@ class AvoidCongestion(Behaviour):
         return who[np.isin(crowd.group[who], groups)]
 
 
-def _next_walkway(world: World, who: Indices) -> Indices:
+def _coming_waits_s(world: World, who: Indices, people_per_s: Floats) -> Floats:
+    """The longest wait that those who head for each walkway will have, if it takes them in turn.
+
+    A jam shows in speeds only once the crowd is past the fork, which is too late to go round.
+    On a square, many lines lead to one way out, so it is the way out that is priced.
+    """
+    crowd, router = world.crowd, world.router
+    slot = _next_walkway(world, who, skipping=1)
+    comes = slot > crowd["route_at"][who]
+    who, legs = who[comes], world.trips.legs[slot[comes]]
+    mouth = router.arcs.node_xy[router.leg_ends(legs ^ 1)]
+    there_in_s = np.hypot(*(mouth - crowd.position[who]).T) / WALKING_SPEED
+    order = np.lexsort((there_in_s, legs >> 1))
+    edge = legs[order] >> 1
+    in_front = np.arange(len(edge)) - edge.searchsorted(edge) - IMAGINED_WALKERS
+    waits_s = np.zeros(len(people_per_s))
+    np.maximum.at(waits_s, edge, in_front / people_per_s[edge] - there_in_s[order])
+    return waits_s
+
+
+def _next_walkway(world: World, who: Indices, skipping: int = 0) -> Indices:
     """Where in `trips.legs` each route first leaves open ground, if that is within a few legs."""
     crowd, kind = world.crowd, world.router.graph.edge_kind
     slots, rows = np.full(len(who), NO_WALKWAY), np.arange(len(who))
-    for ahead in range(LEGS_AHEAD):
+    for ahead in range(skipping, LEGS_AHEAD):
         slot = np.minimum(crowd["route_at"][who[rows]] + ahead, crowd["route_end"][who[rows]] - 1)
         legs = world.trips.legs[slot]
         is_walkway = (legs >= 0) & (kind[np.maximum(legs, 0) >> 1] != EdgeKind.OPEN_GROUND)
