@@ -42,7 +42,6 @@ def test_people_learn_of_a_closure_on_seeing_it_or_all_at_once():
 
 def test_strangers_explore_and_so_walk_farther_than_those_who_know_the_way():
     knowing, exploring = in_the_maze().legs.walked_m, in_the_maze(strangers=1).legs.walked_m
-    print("explore", knowing.mean(), exploring.mean(), exploring.max())
     assert exploring.mean() > knowing.mean() + 8
 
 
@@ -107,6 +106,15 @@ def test_those_who_stand_step_out_too_and_a_removed_obstacle_is_walked_through()
     simulation.run(30)
     assert simulation.world.tally.arrived == 9
     assert log.rows.y.between(3.5, 8.5).all()
+
+
+def test_a_standing_crowd_makes_room_for_those_who_step_out_of_an_obstacle():
+    simulation, _ = scene(box(0, 0, 20, 20), block(4, 4, 20, 20, 0.6))
+    stage = box(7, 7, 13, 13)
+    place_obstacle(simulation, stage)
+    simulation.run(12)
+    assert not shapely.contains_xy(stage, simulation.crowd.position).any()
+    assert len(simulation.world.walls.added) == 1
 
 
 def test_mistakes_are_named():
