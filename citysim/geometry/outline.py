@@ -21,7 +21,7 @@ def cross(a: Vectors, b: Vectors) -> Floats:
 
 
 def length(vectors: Vectors) -> Floats:
-    lengths: Floats = np.hypot(vectors[..., 0], vectors[..., 1])
+    lengths: Floats = np.sqrt(dot(vectors, vectors))
     return lengths
 
 

@@ -57,7 +57,9 @@ EXTRAS = [
     {"covered": "yes"},
     {"width": "900", "lanes": "-2", "layer": "x"},
 ]
-DISTRICTS = {  # of the maps that take too long whole
+DISTRICTS = {  # to save time; tests/benchmarks/cities.py takes the maps whole
+    "helsinki-2019.osm.pbf": Box(24.938, 60.168, 24.948, 60.173),
+    "monaco-2023.osm.pbf": Box(7.418, 43.731, 7.429, 43.740),
     "formats/overpass-barcelona-2022.json": Box(2.171, 41.392, 2.179, 41.398),
     "manhattan-midtown.osm.pbf": Box(-73.993, 40.746, -73.985, 40.753),
     "aachen.osm.pbf": Box(6.080, 50.772, 6.090, 50.778),
@@ -165,9 +167,7 @@ def test_the_readers_warnings_and_notice_are_passed_on(tmp_path):
 @pytest.mark.parametrize(
     "name",
     [
-        "helsinki-2019.osm.pbf",
         "linz-jku-campus-2014.osm",
-        "monaco-2023.osm.pbf",
         "stockholm-norrmalm-2020.osm",
         "sodermalm-rebuilt.osm",
         "formats/josm-edited-bologna-2017.osm",

@@ -307,3 +307,16 @@ def test_the_length_of_the_walkways_leaves_out_door_links_and_lines_over_squares
     town = open_ground(**SQUARE)
     town.house(-20, -40)
     assert census(sound_city(town))["walk_km"] == approx(2 * 0.0424, abs=0.002)
+
+
+def test_a_door_is_linked_across_a_wide_yard():
+    town = with_footway()
+    wall = (-60, 10), (40, 10), (40, 30), (50, 30), (50, 10), (60, 10), (60, 120), (-60, 120)
+    town.way(*wall[:3], barrier="wall")
+    town.way(*wall[3:], wall[0], barrier="wall")
+    tower = [
+        (round(8 * np.cos(a), 2), round(80 + 8 * np.sin(a), 2)) for a in np.arange(0, 6.2, 0.1)
+    ]
+    building = town.way(*tower, tower[0], building="yes")
+    city = sound_city(town)
+    assert walk(city, doorsteps(city, building)[0], (100, 0)).line.length < 160

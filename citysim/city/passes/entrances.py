@@ -48,7 +48,7 @@ def place_doors(
     site: Site, net: Network, footprints: Shapes, obstacles: Obstacles, streets: Streets
 ) -> None:
     search = _DoorSearch(possible_doorsteps(site, footprints, obstacles))
-    linker = Linker(net, link_targets(net, islands=False), obstacles, streets)
+    linker = Linker(site, net, link_targets(net, islands=False), obstacles, streets)
     search.straight(linker)
     search.round_corners(linker, NEAR_REACH_M)
     doorless = flags_at(len(footprints), search.spots["building"])
@@ -57,7 +57,7 @@ def place_doors(
     search.add_to(net, linker)
 
     islands = link_targets(net, islands=True)
-    linker = Linker(net, islands, obstacles, streets)
+    linker = Linker(site, net, islands, obstacles, streets)
     search.round_corners(
         linker, NEAR_REACH_M, net.grid(islands)[0].nearest(search.spots["xy"], NEAR_REACH_M)[1] >= 0
     )

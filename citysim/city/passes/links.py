@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
+from scipy.spatial import Delaunay, KDTree
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.graph import EdgeKind
@@ -21,10 +21,12 @@ from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.offers import on_way_to_root
 from citysim.city.passes.planar import norm, point_at, share_nearest, span
 from citysim.city.passes.segment_grid import SegmentGrid
+from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
 
 SHARED_FOOT_M = 2.0  # links meet a walkway at multiples of this, so that neighbours share a node
 CORNER_NEIGHBOURS = 12
+YARD_M = 60.0  # a search that reaches further than this also looks across open yards
 WALL_STEP_M = 12.0
 LINK_WIDTH_M = 1.5
 SHORTEST_LINK_M = 0.3  # a doorstep that is nearer to its walkway stands on it
@@ -41,12 +43,28 @@ class Links:
     share: Floats
 
 
+def _neighbours(xy: Vectors, reach_m: float) -> tuple[Indices, Indices]:
+    """Each pair once: the nearest few, and those that face each other across a yard."""
+    near = KDTree(xy).query(xy, CORNER_NEIGHBOURS + 1)[1]
+    pairs = np.column_stack([np.repeat(np.arange(len(xy)), near.shape[1]), near.ravel()])
+    if reach_m > YARD_M:
+        # A frame keeps the triangulation from failing on a few points, or on a line of them.
+        frame = (np.ptp(xy, axis=0).max() + 1) * np.array([[-4, -4], [4, -4], [0, 4]])
+        triangles = Delaunay(np.r_[xy - xy.mean(axis=0), frame]).simplices
+        pairs = np.r_[pairs, np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]]
+    pairs = np.sort(pairs[(pairs[:, 0] != pairs[:, 1]) & (pairs < len(xy)).all(axis=1)])
+    first, second = np.divmod(np.unique(pairs[:, 0] * len(xy) + pairs[:, 1]), len(xy))
+    in_reach = norm(xy[first] - xy[second]) < reach_m
+    return first[in_reach], second[in_reach]
+
+
 class Linker:
     """Finds links to some of a network's edges, and adds the chosen ones when told to."""
 
     def __init__(
-        self, net: Network, targets: Flags, obstacles: Obstacles, streets: Streets
+        self, site: Site, net: Network, targets: Flags, obstacles: Obstacles, streets: Streets
     ) -> None:
+        self._site = site
         self._net = net
         self._obstacles = obstacles
         self._segments = net.segments
@@ -74,12 +92,11 @@ class Linker:
     def round_corners(self, points: Vectors, reach_m: float) -> Links:
         hubs = np.unique(points // 10, axis=0) * 10 + 5
         corners = corner_points(self._obstacles, shapely.points(hubs), reach_m, WALL_STEP_M)
-        xy = np.concatenate([points, corners[KDTree(hubs).query(corners)[0] < reach_m + 10]])
+        corners = corners[KDTree(hubs).query(corners)[0] < reach_m + 10]
+        # Beyond the bounds, the map may not show what stands in the way.
+        xy = np.concatenate([points, corners[self._site.holds(corners)]])
         direct = self.straight(xy, reach_m)
-        near = KDTree(xy).query(xy, CORNER_NEIGHBOURS + 1)[1]
-        pairs = np.column_stack([np.repeat(np.arange(len(xy)), near.shape[1]), near.ravel()])
-        pairs = np.sort(pairs[(pairs[:, 0] != pairs[:, 1]) & (pairs[:, 1] < len(xy))])
-        first, second = np.divmod(np.unique(pairs[:, 0] * len(xy) + pairs[:, 1]), len(xy))
+        first, second = _neighbours(xy, reach_m)
         cost = self._cost(xy[first], xy[second])
         # One more node stands for all the walkways at once.
         first, second = np.r_[first, np.arange(len(xy))], np.r_[second, np.full(len(xy), len(xy))]

@@ -15,6 +15,7 @@ from citysim.compiled import allocating_kernel
 # The middle of a street is walked where the way round is six times as long, and 500 m more.
 CENTRE_LINE_DETOUR = 6.0
 CENTRE_LINE_WORTH_M = 500.0
+EAGERNESS = 1.3
 
 
 def take_worthwhile_offers(net: Network) -> None:
@@ -107,11 +108,13 @@ def _greedy_spanner(xy: Vectors, ends: Indices, cost: Floats, limit: Floats) -> 
                 arc = first_arc[node]
                 while arc >= 0:
                     to, so_far = ends[arc ^ 1], reached_at[node] + cost[arc // 2]
-                    least = so_far + math.hypot(xy[to, 0] - xy[goal, 0], xy[to, 1] - xy[goal, 1])
+                    dx, dy = xy[to, 0] - xy[goal, 0], xy[to, 1] - xy[goal, 1]
+                    ahead = math.sqrt(dx * dx + dy * dy)
                     better = reached_by[to] != edge or so_far < reached_at[to]
-                    if better and least <= limit[edge - certain]:
+                    if better and so_far + ahead <= limit[edge - certain]:
                         reached_by[to], reached_at[to] = edge, so_far
-                        heapq.heappush(heap, (least, to))
+                        # Any way within the limit will do, so the search makes for the goal.
+                        heapq.heappush(heap, (so_far + EAGERNESS * ahead, to))
                     arc = next_arc[arc]
             if reached_by[goal] == edge:
                 continue

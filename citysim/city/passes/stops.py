@@ -32,7 +32,7 @@ def place_stops(site: Site, net: Network, obstacles: Obstacles, streets: Streets
     )
     node = np.full(len(xy), -1)
     if standing.any():
-        linker = Linker(net, link_targets(net, islands=False), obstacles, streets)
+        linker = Linker(site, net, link_targets(net, islands=False), obstacles, streets)
         links = linker.round_corners(xy[standing], LINK_REACH_M)
         linked = np.flatnonzero(np.isfinite(links.cost[: standing.sum()]))
         node[np.flatnonzero(standing)[linked]] = linker.add([(links, linked)])
