@@ -20,7 +20,7 @@ class Ushers:
         self._led: Indices = np.zeros(0, np.int64)  # ids
 
     def lead_off(self, world: World, in_the_way: Sequence[tuple[Barrier, Indices]]) -> None:
-        """Aim these rows past the nearest spot outside. Those led before go back to their routes."""
+        """Aim these rows out by the nearest way. Those led before go back to their routes."""
         crowd, led = world.crowd, [self._led[:0]]
         for barrier, rows in in_the_way:
             if len(rows) == 0:
