@@ -30,6 +30,7 @@ class EdgeFlag(IntFlag):
     SIGNALLED = 2
     RISES = 4  # steps that climb from the first node to the second
     FALLS = 8
+    INFERRED = 16  # a crossing that the map does not have
 
 
 @dataclass(frozen=True, eq=False)

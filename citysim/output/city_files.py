@@ -97,6 +97,7 @@ def _layers(city: City) -> Iterator[Layer]:
         "zone": graph.edge_zone.tolist(),
         "one_way": (graph.edge_flags & EdgeFlag.ONE_WAY > 0).tolist(),
         "signalled": (graph.edge_flags & EdgeFlag.SIGNALLED > 0).tolist(),
+        "inferred": (graph.edge_flags & EdgeFlag.INFERRED > 0).tolist(),
         "island": island_of_edges(city).tolist(),
     }
     yield "walkway", shapely.linestrings(graph.node_xy[graph.edge_nodes]), columns

@@ -135,6 +135,10 @@ def _draw_walkways(canvas: Canvas, graph: WalkGraph) -> None:
     lines, chosen = graph.node_xy[graph.edge_nodes], graph.edge_level == 0
     is_crossing = chosen & (graph.edge_kind == EdgeKind.CROSSING) & canvas.in_view(lines)
     is_signalled = graph.edge_flags & EdgeFlag.SIGNALLED > 0
+    is_inferred = is_crossing & ~is_signalled & (graph.edge_flags & EdgeFlag.INFERRED > 0)
+    width_m = graph.edge_width_m[is_inferred]
+    canvas.pave(lines[is_inferred], width_m, palette.INFERRED, "Inferred crossing", capped=False)
+    is_crossing &= ~is_inferred
     _draw_zebras(canvas, graph, is_crossing & ~is_signalled, palette.ZEBRA, "Crossing")
     _draw_zebras(canvas, graph, is_crossing & is_signalled, palette.SIGNALLED, "Signalled crossing")
     is_paved = chosen & np.isin(graph.edge_kind, [EdgeKind.FOOTPATH, EdgeKind.SIDEWALK])

@@ -76,7 +76,7 @@ def main():
     parser.add_argument("--audit", type=Path, help="a script that judges the run before it drains")
     parser.add_argument("--population", type=int, default=2000)
     parser.add_argument("--duration", type=float, default=300)
-    parser.add_argument("--activity", default="move-to-entrance")
+    parser.add_argument("--activity", nargs="+", default=[], help="default: daily life")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     options = vars(parser.parse_args())

@@ -219,3 +219,56 @@ def test_a_road_tunnel_is_shunned_unless_it_has_a_mapped_sidewalk(tags, is_taken
     town.way((-100, 0), (100, 0), highway="secondary", tunnel="yes", **tags)
     town.way((-100, 0), (-130, 0), (-130, 70), (130, 70), (130, 0), (100, 0), highway="residential")
     assert (-1 in walk(sound_city(town), (-126, 4), (126, 4)).levels) == is_taken
+
+
+@pytest.mark.parametrize("highway", ["residential", "secondary"])
+@pytest.mark.parametrize("bare_side", ["no", "separate"])
+def test_a_house_on_the_side_without_a_sidewalk_is_linked_straight_across(highway, bare_side):
+    town = SmallMap()
+    town.way((-290, 0), (290, 0), highway=highway, sidewalk__left="yes", sidewalk__right=bare_side)
+    houses = town.house(0, -15), town.house(50, 15)
+    city = sound_city(town)
+    line = walk(city, *(doorsteps(city, house)[0] for house in houses)).line
+    assert (line & shapely.box(-99, -3, 99, 3)).length == approx(6, abs=0.1)
+    assert line.length == approx(69, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("tags", "is_linked"),
+    [({"highway": "motorway"}, False), ({"highway": "primary", "sidewalk": "left"}, True)],
+)
+def test_no_door_is_linked_across_a_closed_road(tags, is_linked):
+    town = SmallMap()
+    town.way((-290, 0), (290, 0), **tags)
+    town.way((-290, 8), (290, 8), highway="footway")
+    house = town.house(0, -15)
+    assert len(doorsteps(sound_city(town), house)) == is_linked
+
+
+def test_a_path_behind_a_house_beats_crossing_the_main_road_before_it():
+    town = SmallMap()
+    town.way((-290, 0), (290, 0), highway="primary", sidewalk="left")
+    town.way((-290, -45), (290, -45), highway="footway")
+    house = town.house(0, -15)
+    assert doorsteps(sound_city(town), house)[:, 1] == approx([-20.55], abs=0.1)
+
+
+@pytest.mark.parametrize(("tags", "is_taken"), [({}, True), ({"bus": "designated"}, False)])
+def test_a_bus_lane_is_no_short_cut(tags, is_taken):
+    town = SmallMap()
+    town.way((-50, 0), (50, 0), highway="service", **tags)
+    town.way((-50, 0), (-50, 40), (50, 40), (50, 0), highway="footway")
+    assert (EdgeKind.CARRIAGEWAY in walk(sound_city(town), (-50, 0), (50, 0)).kinds) == is_taken
+
+
+def test_only_the_crossings_that_the_map_lacks_are_flagged_as_inferred():
+    town = SmallMap()
+    town.way((-100, 0), (0, 0), (12, 0), (100, 0), highway="residential")
+    town.way((0, -100), (0, -12), (0, 0), (0, 100), highway="residential")
+    town.node(12, 0, highway="crossing")
+    town.way((-9, -12), (0, -12), (9, -12), highway="footway")
+    town.node(0, -12, highway="crossing")
+    city = sound_city(town)
+    for (x, y), inferred in {(12, 0): False, (0, -12): False, (-5, 0): True, (0, 5): True}.items():
+        edges = edges_in(city, x - 2, y - 2, x + 2, y + 2, EdgeKind.CROSSING)
+        assert set(city.graph.edge_flags[edges] & EdgeFlag.INFERRED > 0) == {inferred}

@@ -108,7 +108,7 @@ def _pattern(rule: WayRule, index: int, name: int) -> tuple[object, ...]:
         + int(EdgeFlag.RISES) * (rule.climb > 0)
         + int(EdgeFlag.FALLS) * (rule.climb < 0)
     )
-    penalty = _PENALTY.get(rule.form, PENALTY[kind])
+    penalty = CENTRE_LINE_PENALTY if rule.bus_lane else _PENALTY.get(rule.form, PENALTY[kind])
     return (
         (0, 0),
         kind,

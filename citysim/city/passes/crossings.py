@@ -6,7 +6,7 @@ from citysim.arrays import Array, Flags, Indices, Vectors
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.centre_lines import Ways
 from citysim.city.passes.clearance import LEAST_CLEARANCE_M
-from citysim.city.passes.crossing_spots import Spot, find_spots
+from citysim.city.passes.crossing_spots import MAPPED, Spot, find_spots
 from citysim.city.passes.network import PENALTY, Network, new_edges
 from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import (
@@ -58,7 +58,8 @@ def _as_edges(spots: list[Spot], streets: Streets) -> Array:
         width_m=WIDTH_M,
         worth_m=np.array([spot.grade.worth_m[main] for spot, main in graded]),
         penalty=penalty * np.where([spot.island for spot in spots], ISLAND_RELIEF, 1),
-        flags=np.where([spot.signalled for spot in spots], EdgeFlag.SIGNALLED, 0),
+        flags=np.where([spot.signalled for spot in spots], EdgeFlag.SIGNALLED, 0)
+        | np.where([spot.grade is MAPPED for spot in spots], 0, EdgeFlag.INFERRED),
         **{
             column: streets.edges[column][street] for column in ("level", "private", "name", "rule")
         },
@@ -76,6 +77,7 @@ def _mark_signals(net: Network, ways: Ways) -> None:
     net.edges["flags"][at_signal] |= np.uint8(EdgeFlag.SIGNALLED)
     marked = flags_at(len(net.xy), ways.nodes_where(points.is_crossing))[net.ends].any(axis=1)
     net.edges["penalty"][crossing & marked] = PENALTY[EdgeKind.CROSSING]
+    net.edges["flags"][crossing & marked] &= ~np.uint8(EdgeFlag.INFERRED)
     net.edges["penalty"][crossing & ways.column(lambda rule: rule.island)[rule]] *= ISLAND_RELIEF
 
 

@@ -77,6 +77,7 @@ def mark_road_crossings(net: Network, streets: Streets) -> None:
     )
     edges["width_m"][informal] = np.clip(edges["width_m"][informal], 2, 4)
     edges["flags"][informal] &= np.uint8(EdgeFlag.ONE_WAY)
+    edges["flags"][informal] |= np.uint8(EdgeFlag.INFERRED)
     edges["kind"][informal] = EdgeKind.CROSSING
     _name_crossings(net, streets, street)
 

@@ -23,10 +23,12 @@ from citysim.city.passes.planar import norm, point_at, share_nearest, span
 from citysim.city.passes.segment_grid import SegmentGrid
 from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
+from citysim.osm.tags.ways import Side
 
 SHARED_FOOT_M = 2.0  # links meet a walkway at multiples of this, so that neighbours share a node
 CORNER_NEIGHBOURS = 12
 YARD_M = 60.0  # a search that reaches further than this also looks across open yards
+OVER_STREET_M = (15.0, 60.0)  # what crossing a minor and a main street adds to a link's cost
 WALL_STEP_M = 12.0
 LINK_WIDTH_M = 1.5
 SHORTEST_LINK_M = 0.3  # a doorstep that is nearer to its walkway stands on it
@@ -69,7 +71,15 @@ class Linker:
         self._obstacles = obstacles
         self._segments = net.segments
         self._walkways, self._edge_of = net.grid(targets)
-        self._roads = SegmentGrid(streets.segments, streets.edges["level"])
+        # Whoever lives on a side without a sidewalk has to cross the street to reach one.
+        lopsided = np.isin(streets.sides, (Side.ABSENT, Side.SEPARATE)).any(axis=1)
+        toll_m = np.take(OVER_STREET_M, streets.main.astype(int))
+        toll_m[~lopsided | streets.closed | streets.roundabout] = np.inf
+        segments, level = streets.segments, streets.edges["level"]
+        self._roads = [
+            (SegmentGrid(segments[toll_m == toll], level[toll_m == toll]), toll)
+            for toll in np.unique(toll_m)
+        ]
 
     def straight(self, xy: Vectors, reach_m: float) -> Links:
         edge = np.full(len(xy), -1)
@@ -109,11 +119,13 @@ class Linker:
 
     def _cost(self, start: Vectors, end: Vectors) -> Floats:
         room_m = self._obstacles.clearance_m(np.hstack([start, end]), WANTED_CLEARANCE_M)
-        # Links never cross a street, though one may end on the centre line of one that is walked.
-        free = room_m > LEAST_CLEARANCE_M + 0.01
         length_m = norm(end - start)
-        free[free] = self._roads.cast(start[free], end[free])[0] > length_m[free] - 0.5
-        return np.where(free, length_m * narrowness(room_m), np.inf)
+        cost = np.where(room_m > LEAST_CLEARANCE_M + 0.01, length_m * narrowness(room_m), np.inf)
+        for roads, toll_m in self._roads:
+            row = np.flatnonzero(np.isfinite(cost))
+            # To end on the centre line of a street that is walked is not to cross it.
+            cost[row[roads.cast(start[row], end[row])[0] < length_m[row] - 0.5]] += toll_m
+        return cost
 
     def _pulled_taut(self, links: Links, chosen: Indices) -> Indices:
         before = links.before.copy()

@@ -15,6 +15,7 @@ SHORTEST_EDGE_M = 1.0
 LONGEST_EDGE_M = 60.0
 LONGEST_TAIL_M = 15.0
 ROAD_STUB_M = 8.0
+_DIRECTED = np.uint8(EdgeFlag.ONE_WAY | EdgeFlag.RISES | EdgeFlag.FALLS)
 _SHARED_COLUMNS = ("kind", "flags", "private", "level", "width_m", "penalty", "name", "rule")
 
 
@@ -93,7 +94,7 @@ def _straighten(net: Network, obstacles: Obstacles) -> None:
         bend_m = norm(point_at(chord, share_nearest(chord, net.xy[node])) - net.xy[node])
         error_m = bend_m + strayed_m[pair].max(axis=1)
         arrives = edges["ends"][pair, 1] == node[:, None]
-        directed = edges["flags"][pair[:, 0]] & ~np.uint8(EdgeFlag.SIGNALLED) > 0
+        directed = edges["flags"][pair[:, 0]] & _DIRECTED > 0
         able = (error_m < STRAIGHT_WITHIN_M) & (far[:, 0] != far[:, 1])
         able &= ~directed | (arrives[:, 0] != arrives[:, 1])
         had_m = room_m[pair].min(axis=1)

@@ -59,6 +59,7 @@ class WayRule:
     island: bool = False
     is_sidewalk: bool = False  # a path that says so
     main: bool = False
+    bus_lane: bool = False  # mapped as a service road of its own
     traffic: int = 0  # as `direction`, for vehicles; it tells the halves of a divided road
     roundabout: bool = False
     tunnel: bool = False  # of a road
@@ -219,12 +220,18 @@ def _road_rule(tags: Tags, kind: str) -> WayRule:
         pierces_buildings=True,
         direction=_DIRECTIONS.get(tags.get("oneway:foot", ""), 0),
         main=kind in _MAIN_ROADS,
+        bus_lane=kind == "service" and _is_for_buses(tags),
         traffic=traffic,
         roundabout=roundabout,
         tunnel=is_tunnel(tags),
         sides=sides,
         sidewalk_widths_m=(_sidewalk_width_m(tags, "left"), _sidewalk_width_m(tags, "right")),
     )
+
+
+def _is_for_buses(tags: Tags) -> bool:
+    designated = "designated" in (tags.get("bus"), tags.get("psv"))
+    return (designated or tags.get("service") in ("bus", "busway")) and not invites_walkers(tags)
 
 
 def _road_form(tags: Tags, kind: str, sides: tuple[Side, Side]) -> Form:
