@@ -25,7 +25,7 @@ from citysim.scenario.build import city_of
 from citysim.scenario.read import blaming, read_request
 from citysim.scenario.scenario import Scenario
 from citysim.text_files import read_text
-from citysim.viewer.recordings.recording import Table, Unreadable
+from citysim.viewer.recordings.recording import FARTHEST_M, Table, Unreadable
 from citysim.viewer.replay import Closure
 
 # Only these settings are taken from a summary, so that opening one never loads a plug-in.
@@ -122,7 +122,7 @@ def _from_summary(path: Path) -> Ground:
     try:
         scenario = Scenario.model_validate(keys)
         closures = [_closure(**entry) for entry in summary.get("closures", ())]
-    except (ValueError, TypeError, shapely.errors.ShapelyError):
+    except (ValueError, TypeError, NotImplementedError, shapely.errors.ShapelyError):
         raise CitysimError(
             f"The settings in {path} are damaged. Give the map with --map."
         ) from None
@@ -163,6 +163,16 @@ def _from_cache(table: Table) -> Ground | None:
     return None
 
 
+def _floor_in(table: Table) -> shapely.Geometry | None:
+    """None for one that cannot be drawn, since the people can be shown without it."""
+    with suppress(NotImplementedError), np.errstate(invalid="ignore"):  # curves, and NaN
+        floor = shapely.from_wkt(table.floor, on_invalid="ignore")
+        is_near = (np.abs(shapely.get_coordinates(floor)) <= FARTHEST_M).all()
+        if floor is not None and is_near and floor.area > 0:
+            return floor
+    return None
+
+
 def _bare(table: Table) -> Ground:
     """The floor that the file holds, if any; else a plain sheet under everyone."""
     sheet, xy = floor_plan(shapely.box(0, 0, 1, 1)), table.pair("x", "y")
@@ -172,9 +182,9 @@ def _bare(table: Table) -> Ground:
         projection = Projection(Box(*np.tile(np.median(lonlat, axis=0), 2)))
         xy = projection.to_metres(lonlat)
         table.columns["x"], table.columns["y"] = xy.T
-    floor = shapely.from_wkt(table.floor, on_invalid="ignore")
-    has_floor = floor is not None and 0 < floor.area < np.inf
-    if not has_floor:
+    floor = _floor_in(table)
+    has_floor = floor is not None
+    if floor is None:
         floor = shapely.box(*xy.min(axis=0) - BORDER_M, *xy.max(axis=0) + BORDER_M)
     surfaces = {Surface.SQUARE: shapely.get_parts(floor)}
     no_walls = {"walls": sheet.walls[:0], "wall_level": sheet.wall_level[:0]}

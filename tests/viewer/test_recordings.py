@@ -4,6 +4,8 @@ import gzip
 import json
 import re
 import shutil
+import sqlite3
+from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
@@ -17,6 +19,7 @@ from citysim.cli.view import load_replay
 from citysim.errors import CitysimError
 from citysim.output.recorders import TrajectoryRecorder
 from citysim.viewer.recordings import delimited
+from citysim.viewer.recordings.read import read_table
 from tests.smallmaps import SmallMap
 
 EXTENSIONS = (".csv", ".csv.gz", ".parquet", ".sqlite", ".txt", ".geojson")
@@ -87,6 +90,11 @@ def test_a_bad_file_gets_one_line(name, content, message):
         load(name)
 
 
+def test_a_clock_that_would_run_out_of_years_is_left_out():
+    Path("t.csv").write_text(CLEAN.replace("2025-05-13T17:30:00", "9999-12-31T23:59:59"))
+    assert load("t.csv").start is None
+
+
 def test_pedpy_text_in_centimetres_is_scaled():
     Path("t.txt").write_text("# framerate: 25 fps\n# id frame x/cm y/cm\n1 0 100 50\n1 5 120 50\n")
     people = load("t.txt").people
@@ -118,6 +126,28 @@ def test_every_format_replays_the_same_places_and_speeds(recorded, extension):
     assert replay.people.start == approx(written[["x", "y"]].to_numpy(), abs=0.01)
     assert np.median(np.abs(replay.people.velocity - written[["vx", "vy"]].to_numpy())) < 0.1
     assert replay.start == datetime(2025, 5, 13, 17, 30)
+
+
+@pytest.mark.parametrize(
+    "floor", ["CIRCULARSTRING (0 0, 1 1, 2 0)", "POLYGON ((0 0, 1e30 0, 1 1e30, 0 0))", "a room"]
+)
+def test_a_floor_that_cannot_be_drawn_gives_way_to_bare_ground(recorded, floor, capsys):
+    with closing(sqlite3.connect(shutil.copy(recorded / "t.sqlite", "."))) as database, database:
+        database.execute("UPDATE geometry SET wkt = ?", [floor])
+    assert np.abs(load("t.sqlite").city.bounds).max() < 110
+    assert "No map was found" in capsys.readouterr().err
+
+
+def test_no_damaged_byte_in_a_parquet_footer_gets_past_the_reader(recorded):
+    whole, refused = (recorded / "t.parquet").read_bytes(), []
+    footer = len(whole) - 8 - int.from_bytes(whole[-8:-4], "little")
+    for at in range(footer, footer + 400):
+        Path("t.parquet").write_bytes(whole[:at] + b"\0" + whole[at + 1 :])
+        try:
+            assert len({len(one) for one in read_table(Path("t.parquet")).columns.values()}) == 1
+        except CitysimError as error:
+            refused.append(str(error))
+    assert any("are missing" in message for message in refused)
 
 
 def test_the_map_is_found_by_a_summary_that_was_moved_with_it(recorded, capsys):

@@ -41,7 +41,8 @@ class Source(ABC):
         return MapError(f"{self.path} is cut off before its end. Download or copy it again.")
 
     def damaged(self, cause: object) -> MapError:
-        return MapError(f"{self.path} is damaged: {cause}. Download or export it again.")
+        brief = str(cause)[:200]  # it may quote a value of any length
+        return MapError(f"{self.path} is damaged: {brief}. Download or export it again.")
 
     def not_a_map(self, what: str) -> MapError:
         return MapError(

@@ -34,6 +34,8 @@ def read_parquet(path: Path) -> Table:
             check_columns(titles := file.schema_arrow.names)
             for name in set(titles) & {*NUMERIC, *NAMED}:
                 column = file.read([name], use_threads=False)[name]
+                if len(column) != file.metadata.num_rows:
+                    raise ValueError(f"rows of {name} are missing")
                 if name in NAMED:
                     coded = (
                         column.cast(pa.string()).fill_null("").combine_chunks().dictionary_encode()
@@ -59,7 +61,8 @@ def read_sqlite(path: Path) -> Table:
             rows = database.execute("SELECT id, frame, pos_x, pos_y FROM trajectory_data")
             table = _from_frames(np.fromiter(rows, np.dtype((float, 4))), float(rate[0]))
     except (sqlite3.Error, TypeError, ValueError) as error:
-        raise Unreadable(f"it is not a JuPedSim trajectory file ({error}). {REMEDY}") from None
+        cause = f"it is not a JuPedSim trajectory file ({str(error)[:80]})."
+        raise Unreadable(f"{cause} {REMEDY}") from None
     table.floor = str(floor[0]) if floor else None
     return table
 

@@ -10,6 +10,7 @@ from citysim.engine.crowd import State
 
 FARTHEST_M = 1e8
 LONGEST_S = 4e9  # which Unix time stays below
+YEARS = range(200, 9800)  # a clock that starts in these can run for LONGEST_S either way
 LARGEST_ID = 2**53
 NUMERIC = ("id", "t", "x", "y", "lon", "lat", "vx", "vy", "level", "group")
 NAMED = ("activity", "state")
@@ -130,7 +131,7 @@ def recording_of(table: Table, position: Vectors) -> Recording:
         activity=optional("activity", len(table.activities) - 1).astype(np.int32),
         state=optional("state", len(State) - 1).astype(np.uint8),
         activities=table.activities,
-        start=table.start,
+        start=table.start if table.start and table.start.year in YEARS else None,
     )
 
 
