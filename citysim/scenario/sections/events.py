@@ -27,7 +27,7 @@ def _moment(given: Any) -> float | time | datetime:
             "expected a time of day such as 19:30, a date and time, or a time into the run (20m)."
         ) from None
     has_no_date = ":" in str(given).strip()[:3]
-    result: float | time | datetime = moment.time() if has_no_date else moment
+    result: float | time | datetime = moment.timetz() if has_no_date else moment
     return result
 
 

@@ -17,6 +17,7 @@ from citysim.scenario.problems import ScenarioError
 from citysim.scenario.reach import require_room
 from citysim.scenario.section import Stage
 from citysim.scenario.sections.flows import LARGEST_GROUP
+from citysim.scenario.sections.places import folded_name
 from citysim.scenario.trip_table.cells import Cells, refusal
 from citysim.scenario.trip_table.ends import AT_POINT, EndFinder, Ends
 from citysim.scenario.trip_table.sheet import Row, RowError, read_sheet
@@ -24,6 +25,7 @@ from citysim.scenario.trip_table.sheet import Row, RowError, read_sheet
 DAY_S = 86_400
 MOST_PEOPLE = LIMITS["population"][1]
 MOST_ACTIVITIES = 50
+LONGEST_NAME = 200
 MOST_CHECKED = 3000  # pairs of ends; a row without a way further down shows as unroutable
 
 
@@ -93,7 +95,7 @@ def _tables(stage: Stage, rows: list[Row], cells: Cells, notes: list[str]) -> li
         speed,
         group_size.astype(np.int64),
     )
-    names = np.array([row.cells.get("activity", TripTable.name) for row in rows])
+    names = np.array(_activity_names(rows))
     distinct = list(dict.fromkeys(names[counts > 0].tolist()))
     if len(distinct) > MOST_ACTIVITIES:
         raise ScenarioError(f"has {len(distinct)} activities; expected {MOST_ACTIVITIES} or fewer.")
@@ -101,6 +103,13 @@ def _tables(stage: Stage, rows: list[Row], cells: Cells, notes: list[str]) -> li
         replace(TripTable(*(column[names == name] for column in columns)), name=name)
         for name in distinct
     ]
+
+
+def _activity_names(rows: list[Row]) -> list[str]:
+    """Work and WORK are one activity, spelt as in its first row."""
+    spelling: dict[str, str] = {}
+    given = (row.cells.get("activity", TripTable.name) for row in rows)
+    return [spelling.setdefault(folded_name(name), name) for name in given]
 
 
 def _figures(row: Row, cells: Cells) -> _Figures:
@@ -115,8 +124,11 @@ def _figures(row: Row, cells: Cells) -> _Figures:
     size = cells.number(row, "group_size", 1, LARGEST_GROUP) if "group_size" in given else 1
     if size != int(size):
         raise refusal(row, "group_size", "a whole number")
-    if len(name := given.get("activity", "")) > 200 or not name.isprintable():
-        raise refusal(row, "activity", "a name of at most 200 printable characters")
+    for column in ("origin", "destination", "activity"):
+        if len(given.get(column, "")) > LONGEST_NAME:
+            raise refusal(row, column, f"a name of at most {LONGEST_NAME} characters")
+    if not given.get("activity", "").isprintable():
+        raise refusal(row, "activity", "a name of printable characters")
     if start_s < 0 < end_s:  # only the rest of the period is in the run
         people, start_s = people * end_s / (end_s - start_s), 0.0
     return _Figures(people, start_s, end_s, speed, size)

@@ -148,16 +148,16 @@ def _columns(number: int, header: list[str], notes: list[str]) -> list[str]:
         if column and columns.count(column) > 1:
             raise RowError(number, f"two headings stand for {column}. Rename or remove one.")
         if unit and column in UNITS and unit[1].lower() not in (UNITS[column], "hh:mm", "hh:mm:ss"):
-            raise RowError(number, f"{heading!r} is expected in {UNITS[column]}. Convert it.")
+            raise RowError(number, f"{heading[:70]!r} is expected in {UNITS[column]}. Convert it.")
         if heading and not column:
             hint = did_you_mean(heading, [known for known in COLUMNS if known not in columns])
             if "count" not in columns:
                 raise RowError(
                     number,
-                    f"{heading!r} is not a known heading, and count is missing. Name the column "
+                    f"{heading[:70]!r} is not a known heading, and count is missing. Name the column "
                     "of people count, or add one.",
                 )
-            notes.append(f"has a column {heading!r}, which is not used.{hint}")
+            notes.append(f"has a column {heading[:70]!r}, which is not used.{hint}")
     return columns
 
 
