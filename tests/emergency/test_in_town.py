@@ -166,6 +166,26 @@ def test_a_street_is_closed_by_its_name_sidewalks_and_all(tmp_path, drawing):
     assert pd.read_csv(tmp_path / "t.csv").query("-35 < x < 35").y.max() < -38
 
 
+def test_a_house_set_back_from_a_closed_street_can_still_be_left(tmp_path):
+    town = SmallMap(reach_m=70)
+    town.way((-80, 0), (-40, 0), highway="residential", name="West Road")
+    town.way((-40, 0), (40, 0), highway="residential", name="Blind Alley")
+    town.way((0, 0), (0, 25), highway="footway")
+    town.house(0, 32)
+    town.write(tmp_path / "town.osm")
+    text = """
+        map = "town.osm"
+        duration = 150
+        places = { west.xy = [-60, 4.5], house.xy = [0, 32], alley.name = "Blind Alley" }
+        timeline = [
+            { at = 0, close = "alley" },
+            { at = 0, evacuate = "house", to = "west", occupants = 3, reaction.mean = 0 },
+        ]
+    """
+    found = citysim.run(write_scene(tmp_path, text), threads=1)["evacuation"]
+    assert (found["cleared"], found["trapped"]) == (3, 0)
+
+
 def test_events_happen_on_time_in_whatever_order_they_are_listed(tmp_path):
     events = """
         [[timeline]]

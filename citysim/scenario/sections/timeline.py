@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from citysim.emergency import Items, Reaction, close, evacuate, place_obstacle, reopen
 from citysim.emergency.barrier import closure_shape
 from citysim.emergency.closures import SIGHT_M
+from citysim.emergency.street import ground_of_street
 from citysim.emergency.timeline import Timeline
 from citysim.emergency.zone import default_exits, doors_to_fill, zone_of
 from citysim.errors import CitysimError
@@ -34,8 +35,6 @@ from citysim.scenario.section import Section, Stage
 from citysim.scenario.sections.demand import Share
 
 EVERYWHERE = "everywhere"
-STREET_HALF_WIDTH_M = 14.0  # enough for both sidewalks; buildings bound a narrower street
-JUNCTION_M = 10.0
 KEYS_OF = {
     "evacuate": {"to", "reaction", "panic", "items", "occupants"},
     "close": {"name", "level", "known", "sight", "strangers"},
@@ -150,7 +149,7 @@ def _barrier(stage: Stage, key: str, event: EventTable, closed: set[str]) -> Cal
         return partial(place_obstacle, stage.simulation, place.shape, name=name, level=level)
     shape = place.shape
     if place.name in stage.centre_lines:
-        shape = _street(stage, stage.centre_lines[place.name])
+        shape = ground_of_street(stage.simulation.world.city, stage.centre_lines[place.name], level)
     closure_shape(stage.simulation.world, shape, level)
     return partial(
         close,
@@ -168,17 +167,6 @@ def _place(stage: Stage, key: str, where: str) -> Place:
     if _is_wkt(where):
         return Place(stage.coordinates.of_wkt(key, shapely.force_2d(shapely.from_wkt(where))))
     return stage.place(key, where)
-
-
-def _street(stage: Stage, lines: shapely.Geometry) -> shapely.Geometry:
-    """The ground along a street, from wall to wall, but not the junctions at its ends."""
-    lines = shapely.line_merge(lines)
-    lines -= lines.boundary.buffer(min(JUNCTION_M, lines.length / 4))
-    strip = lines.buffer(STREET_HALF_WIDTH_M, 2, cap_style="flat")
-    footprints = stage.simulation.world.city.buildings.footprint
-    buildings = shapely.union_all(footprints[shapely.intersects(strip, footprints)])
-    parts = shapely.get_parts(strip - buildings.buffer(-0.3))
-    return shapely.multipolygons(parts[shapely.intersects(parts, lines)]).simplify(0.1)
 
 
 def _opening(stage: Stage, key: str, name: str, closed: set[str]) -> Callable[[], object]:
