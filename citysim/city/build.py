@@ -19,7 +19,12 @@ from citysim.city.passes.layers import ground_needless_layers
 from citysim.city.passes.network import Network, Role
 from citysim.city.passes.obstacles import cut_passages, find_obstacles, trim_indoor_ends
 from citysim.city.passes.offers import take_worthwhile_offers
-from citysim.city.passes.open_ground import find_open_ground, join_levels_at_outlines, lay_rims
+from citysim.city.passes.open_ground import (
+    find_open_ground,
+    join_levels_at_outlines,
+    lay_rims,
+    name_open_ground,
+)
 from citysim.city.passes.ordering import in_spatial_order
 from citysim.city.passes.planar import flags_at
 from citysim.city.passes.scenery import draw_surfaces, list_landmarks
@@ -77,6 +82,7 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     _refuse_if_empty(net)
     drop_scraps(site, net)
     cut_long_edges(net)
+    name_open_ground(net, grounds)
 
     graph, entrances = finish_graph(net, ways, fans)
     level_walls, wall_level = enclose_levels(graph, grounds)

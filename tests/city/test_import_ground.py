@@ -320,3 +320,16 @@ def test_a_door_is_linked_across_a_wide_yard():
     building = town.way(*tower, tower[0], building="yes")
     city = sound_city(town)
     assert walk(city, doorsteps(city, building)[0], (100, 0)).line.length < 160
+
+
+def test_squares_that_touch_keep_their_own_names():
+    town = SmallMap()
+    town.rectangle(-100, -30, 0, 30, highway="pedestrian", area="yes", name="Great Square")
+    town.rectangle(0, -10, 80, 10, highway="pedestrian", area="yes", name="Mall")
+    town.way((-200, 0), (-100, 0), highway="footway")
+    town.way((80, 0), (200, 0), highway="footway")
+    graph = town.city().graph
+    is_open = graph.edge_kind == EdgeKind.OPEN_GROUND
+    middle_x = graph.node_xy[graph.edge_nodes, 0].mean(axis=1)
+    for side, name in ((middle_x < -1, "Great Square"), (middle_x > 1, "Mall")):
+        assert {graph.names[each] for each in graph.edge_name[is_open & side]} == {name}

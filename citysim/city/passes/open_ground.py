@@ -40,7 +40,8 @@ class Ground:
     level: int
     private: bool
     is_park: bool
-    name: int
+    name: int  # of the largest of the areas that it is made of
+    named: list[tuple[int, shapely.Geometry]]  # those that have a name, the largest first
     corners: Vectors  # the nodes of the mapped outlines
 
     @property
@@ -71,10 +72,11 @@ def find_open_ground(site: Site, net: Network, ways: Ways, obstacles: Obstacles)
         for shape in merged(shapes):
             if shape.area > SMALLEST_M2:
                 inside = np.sort(tree.query(shape, "intersects"))
-                largest = site.areas[areas[inside[shapely.area(shapes[inside]).argmax()]]]
-                name = ways.name_index(name_of(largest.tags))
+                by_size = inside[np.argsort(-shapely.area(shapes[inside]), kind="stable")]
+                names = [ways.name_index(name_of(site.areas[areas[i]].tags)) for i in by_size]
+                named = [(name, shapes[i]) for name, i in zip(names, by_size, strict=True) if name]
                 corners = shapely.get_coordinates(shapes[inside])
-                grounds.append(Ground(shape, level, private, is_park, name, corners))
+                grounds.append(Ground(shape, level, private, is_park, names[0], named, corners))
     return grounds
 
 
@@ -98,6 +100,19 @@ def ground_edges(ends: Indices, ground: Ground, width_m: float) -> Array:
         width_m=width_m,
         penalty=ground.penalty,
     )
+
+
+def name_open_ground(net: Network, grounds: list[Ground]) -> None:
+    """Where areas became one, an edge takes the name of the smallest that it lies in."""
+    edges = np.flatnonzero(net.of_kind(EdgeKind.OPEN_GROUND))
+    before = net.edges[edges]
+    middles = shapely.STRtree(shapely.points(point_at(net.segments[edges], 0.5)))
+    for ground in grounds:
+        if any(name != ground.name for name, _ in ground.named):
+            is_own = (before["level"] == ground.level) & (before["name"] == ground.name)
+            for name, shape in ground.named:
+                inside = middles.query(shape, "dwithin", RIM_GAP_M)  # a rim may be on the outline
+                net.edges["name"][edges[inside[is_own[inside]]]] = name
 
 
 def less_obstacles(shape: shapely.Geometry, obstacles: Obstacles, gap_m: float) -> shapely.Geometry:
