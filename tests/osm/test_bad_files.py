@@ -42,6 +42,7 @@ CAUSES = {
     "no id": (XML.replace('<way id="5"', "<way"), "way lacks 'id'"),
     "json type": (town().json().replace('"node"', '"Node"', 1), "Node 1 is malformed"),
     "json scraps": ('{"elements": [7]}', "an element is malformed"),
+    "endless number": (f'{{"elements": [{"9" * 5000}]}}', "thousands of digits"),
     "ways only": ('<osm version="0.6"><way id="1"><nd ref="1"/></way></osm>', "(._;>;)"),
 }
 

@@ -30,6 +30,8 @@ class JsonSource(source.Source):
             if not text[error.pos :].strip() or not text.rstrip().endswith(("}", "]")):
                 raise self.cut_off() from None
             raise self.damaged(f"{error.msg} at line {error.lineno} of the JSON") from None
+        except ValueError:
+            raise self.damaged("a number in the JSON has thousands of digits") from None
         except RecursionError:
             raise self.not_a_map("JSON of another kind") from None
         if not isinstance(document, dict) or not isinstance(document.get("elements"), list):
