@@ -1,6 +1,5 @@
 """The kinds of value that scenario files hold. Each refuses a wrong one with what it expected."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -8,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 from numbers import Real
 from typing import Annotated, Any
 
+import numpy as np
 import shapely
 from pydantic import (
     BaseModel,
@@ -123,7 +123,8 @@ def wkt_of(*kinds: str) -> Callable[[Any], shapely.Geometry]:
         if not isinstance(value, str | shapely.Geometry):
             raise ValueError(f"{expected}, in quotes.")
         try:
-            shape = shapely.from_wkt(value) if isinstance(value, str) else value
+            with np.errstate(invalid="ignore"):  # a NaN is refused below
+                shape = shapely.from_wkt(value) if isinstance(value, str) else value
         except (shapely.errors.ShapelyError, NotImplementedError) as error:
             raise ValueError(f"{expected} ({str(error).split(': ', 1)[-1].strip()}).") from None
         if shape.is_empty or shape.geom_type.upper().removeprefix("MULTI") not in kinds:
@@ -140,7 +141,7 @@ def wkt_of(*kinds: str) -> Callable[[Any], shapely.Geometry]:
 def _pair(form: str, first_limit: float, second_limit: float) -> BeforeValidator:
     def parse(value: Any) -> tuple[float, float]:
         is_pair = isinstance(value, list | tuple) and len(value) == 2
-        if is_pair and all(_is_number(number) and math.isfinite(number) for number in value):
+        if is_pair and all(map(_is_number, value)):
             first, second = value
             if abs(first) <= first_limit and abs(second) <= second_limit:
                 return float(first), float(second)

@@ -69,6 +69,9 @@ def test_a_legacy_code_page_is_named_and_not_guessed(tmp_path):
         ("", '[places.x]\narea = "POLYGON ((0 0, 1 1"', "expected WKT of a POLYGON"),
         ("", '[places.x]\narea = "POLYGON ((0 0, 1 1, 1 0, 0 1, 0 0))"', "Self-intersection"),
         ("", "[places.x]\nxy = [50, 1]", "expected metres within x 0 to 20 and y 0 to 4"),
+        ("", f"[places.x]\nxy = [1, {'9' * 400}]", "expected [x, y] in metres"),
+        ("", "[places.x]\nxy = [1, nan]", "expected [x, y] in metres"),
+        ("", '[places.x]\narea = "POLYGON ((0 0, nan 0, 1 1, 0 0))"', "with coordinates below"),
         ("", "[places.x]\nlonlat = [24, 60]", "places.x.lonlat needs a map"),
         ("", '[lines.x]\nline = "LINESTRING (1 1, 2 2, 3 1)"', "two points"),
         ("", '[[obstacles]]\nline = "LINESTRING (30 0, 31 0)"', "obstacles[0] is LINESTRING"),
@@ -86,6 +89,7 @@ def test_a_legacy_code_page_is_named_and_not_guessed(tmp_path):
         ("model = default", "", "Text needs quotes"),
     ],
 )
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_wrong_file_is_explained_in_one_line(tmp_path, top, end, message):
     path = write_scene(tmp_path, top=top, end=end)
     with pytest.raises(citysim.CitysimError, match=re.escape(message)) as error:
