@@ -19,7 +19,6 @@ from citysim.study.statistics import Comparison, Estimate
 from citysim.study.study import Arm, Study
 
 TEMPLATE = Path(__file__).parent / "study.html"
-AROUND_M = 120.0  # the largest changes, in the view that a map opens with
 MOST_MAPS = 12
 MOST_NEW_WALLS = 5000
 FEWER, MORE = ("#9cc5e3", "#4691c9", "#1d3f8f"), ("#f6bf8a", "#ec7429", "#b01d24")
@@ -116,8 +115,7 @@ def _layer(changes: Changes, first: Arm, arm: Arm, pack: Packer, layers: int) ->
     layer.legend = [*bands[-2:0:-2], UNCLEAR, *bands[2::2], *[NEW_WALL] * bool(outlines)]
     if changes.names and changes.is_clear.any():
         large = changes.is_clear & (size >= size[changes.is_clear].max() / 2)
-        points = changes.points[large].reshape(-1, 2)
-        layer.drawn["focus"] = np.r_[points.min(0) - AROUND_M, points.max(0) + AROUND_M].tolist()
+        layer.open_on(changes.points[large])
     if changes.cell_m:
         layer.add_cells(pack, changes.points[:, 0], changes.cell_m, band, tip, columns)
     else:

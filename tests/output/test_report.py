@@ -2,12 +2,15 @@
 
 import json
 
+import numpy as np
 import pytest
+import shapely
 
 import citysim
-from citysim.output.report import base_map, layers, wording
+from citysim.output.report import base_map, layers, run_report, wording
 from citysim.output.report.run_layers import FLOW_SHADES, PACES, SERVICE_COLOURS
 from tests.scenes import write_fork, write_scene
+from tests.smallmaps import SmallMap
 
 HOSTILE = '</script><img src=x onerror="document.title=1">{{7*7}}'
 NAME = json.dumps(HOSTILE)
@@ -68,6 +71,24 @@ def test_the_map_shows_flows_crowding_and_a_replay(page, on_a_map):
     assert page.complaints() == []
 
 
+def test_a_short_run_in_a_corner_of_the_map_opens_on_it_and_owns_up(page, tmp_path):
+    scene, town = write_fork(tmp_path), SmallMap(reach_m=2000)
+    town.way((-60, 0), (60, 0), (1900, 0), (1900, 1900), (-1900, -1900), highway="footway")
+    town.write(tmp_path / "fork.osm")
+    citysim.run(scene, duration=90, report=tmp_path / "r.html")
+    page.open(tmp_path / "r.html")
+    assert page.text(".scale") in ("20 m", "50 m")
+    assert "Most trips were still under way" in page.text("#headlines")
+
+
+def test_the_speed_curve_weighs_each_moment_by_its_people(monkeypatch):
+    monkeypatch.setattr(run_report, "MOST_SPEEDS", 3)
+    speed, people = np.array([[np.nan, np.nan, 0, 1, 1.5], [0, 0, 1, 9, 4]])
+    until_s, pooled = run_report._pooled(np.arange(5.0), speed, people)
+    assert until_s.tolist() == [1, 3, 4]
+    assert pooled == pytest.approx([np.nan, 0.9, 1.5], nan_ok=True)
+
+
 def test_a_scene_without_a_map_and_its_evacuation(page, tmp_path):
     alarm = '[[timeline]]\nat = 2\nevacuate = "everywhere"\nto = "east"\n'
     alarm += "reaction = { mean = 1, sd = 0 }"
@@ -97,9 +118,6 @@ def test_a_run_in_which_nothing_happens(page, tmp_path, write):
 
 
 def test_what_is_drawn_is_bounded_and_keeps_the_worst(monkeypatch):
-    import numpy as np
-    import shapely
-
     monkeypatch.setattr(layers, "MOST_CELLS", 2)
     monkeypatch.setattr(base_map, "MOST_CORNERS", 10)
     pack = base_map.Packer(citysim.floor_plan(shapely.box(0, 0, 9, 9)))
@@ -116,6 +134,7 @@ def test_what_is_drawn_is_bounded_and_keeps_the_worst(monkeypatch):
         (wording.span(119.7), "2 min"),
         (wording.span(7500), "2 h 5 min"),
         (wording.distance(1234), "1.23 km"),
+        (wording.distance(0.0469), "0.05 m"),
         (wording.number(12345.6), "12,346"),
         (wording.percent(0.9999), "over 99.9%"),
         (wording.percent(0.004), "0.4%"),

@@ -13,6 +13,7 @@ from citysim.output.report.base_map import MOST_SEGMENTS, Packer, largest
 from citysim.output.report.charts import round_step
 
 MOST_CELLS = 250_000
+AROUND_M = 120.0  # the points of interest, in the view that a map opens with
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,12 @@ class Layer:
         kept = largest(band, int(MOST_CELLS * self.share))
         where = {"xy": pack.points(centres[kept]), "size": size_m}
         self.drawn["cells"] = where | _rows(kept, band, tip, figures)
+
+    def open_on(self, points: Floats) -> None:
+        """As a page's first layer, make the map begin with these in view."""
+        xy = points.reshape(-1, 2)
+        if len(xy):
+            self.drawn["focus"] = np.r_[xy.min(0) - AROUND_M, xy.max(0) + AROUND_M].tolist()
 
     @property
     def data(self) -> dict[str, Any]:

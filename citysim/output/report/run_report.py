@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from citysim.arrays import Floats
 from citysim.output.measures import CountingLine, MeasuringArea
 from citysim.output.report import charts, run_layers, wording
 from citysim.output.report.base_map import base_map, closure_outlines, outline
@@ -15,6 +16,8 @@ from citysim.output.report.places import Gazetteer, most_crowded
 from citysim.output.totals import service
 from citysim.output.totals.totals import Totals
 from citysim.routing.places import Place
+
+MOST_SPEEDS = 100  # points on the curve
 
 
 def write_report(
@@ -27,6 +30,8 @@ def write_report(
     gazetteer = Gazetteer(world.city, named)
     crowded = most_crowded(totals.ground, gazetteer)
     layers = [run_layers.flows(totals), run_layers.crowding(totals)]
+    if world.city.crs is not None:
+        layers[0].open_on(totals.ground.cells.centres(totals.ground.keys))
     layers[1].drawn["pins"] = [place.xy for place in crowded]
     layers += filter(None, [run_layers.replay(totals)])
     map_data = {
@@ -76,10 +81,19 @@ def _time_charts(totals: Totals) -> list[charts.Chart]:
     for name, others in (("Indoors", indoors), ("Arrived so far", arrived)):
         if 0 < others.max() <= 3 * outdoors.max():
             counts[name] = others
+    until_s, speed = _pooled(time_s, speed, outdoors)
     return [
         charts.over_time("People", "", time_s, counts, start),
-        charts.over_time("Their mean speed", "m/s", time_s, {"Speed": speed}, start),
+        charts.over_time("Their mean speed", "m/s", until_s, {"Speed": speed}, start),
     ]
+
+
+def _pooled(time_s: Floats, speed: Floats, people: Floats) -> tuple[Floats, Floats]:
+    """Means over spans of time, so that one person's first step does not make a spike."""
+    firsts = np.arange(0, len(time_s), len(time_s) // MOST_SPEEDS + 1)
+    counted = np.add.reduceat(people, firsts)
+    total = np.add.reduceat(np.nan_to_num(speed) * people, firsts)
+    return time_s[np.r_[firsts[1:] - 1, -1]], total / np.where(counted > 0, counted, np.nan)
 
 
 def _trip_charts(totals: Totals) -> list[charts.Chart]:

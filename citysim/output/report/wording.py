@@ -36,6 +36,8 @@ def span(seconds: float | None) -> str:
 def distance(metres: float | None) -> str:
     if metres is None:
         return MISSING
+    if metres < 1:
+        return with_unit(f"{round(metres, 2):zg}", "m")
     value, unit = (metres, "m") if metres < 1000 else (metres / 1000, "km")
     return with_unit(number(value), unit)
 
