@@ -165,7 +165,7 @@ def _from_cache(table: Table) -> Ground | None:
 
 def _floor_in(table: Table) -> shapely.Geometry | None:
     """None for one that cannot be drawn, since the people can be shown without it."""
-    with suppress(NotImplementedError), np.errstate(invalid="ignore"):  # curves, and NaN
+    with suppress(NotImplementedError), np.errstate(all="ignore"):  # curves, NaN and infinity
         floor = shapely.from_wkt(table.floor, on_invalid="ignore")
         is_near = (np.abs(shapely.get_coordinates(floor)) <= FARTHEST_M).all()
         if floor is not None and is_near and floor.area > 0:

@@ -123,7 +123,7 @@ def wkt_of(*kinds: str) -> Callable[[Any], shapely.Geometry]:
         if not isinstance(value, str | shapely.Geometry):
             raise ValueError(f"{expected}, in quotes.")
         try:
-            with np.errstate(invalid="ignore"):  # a NaN is refused below
+            with np.errstate(all="ignore"):  # NaN and infinity are refused below
                 shape = shapely.from_wkt(value) if isinstance(value, str) else value
         except (shapely.errors.ShapelyError, NotImplementedError) as error:
             raise ValueError(f"{expected} ({str(error).split(': ', 1)[-1].strip()}).") from None
