@@ -1,5 +1,7 @@
 """Running totals, and `--streets`, against what can be counted by hand."""
 
+from types import SimpleNamespace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,11 +9,12 @@ import pytest
 import shapely
 
 import citysim
+from citysim.engine.trips import Outcome
 from citysim.output.report.places import Gazetteer, most_crowded
 from citysim.output.totals import clip, timeline
 from citysim.output.totals.service import LETTERS, level_of_service
 from citysim.output.totals.totals import Totals
-from citysim.output.totals.trips import Spread
+from citysim.output.totals.trips import Spread, TripTotals
 from tests.scenes import write_fork, write_scene
 
 
@@ -83,6 +86,15 @@ def test_density_is_over_the_ground_that_can_be_stood_on(width_m):
     assert ground.person_s_by_level == pytest.approx([0, 0, 0, 0, 0, 12 * x.size], rel=0.02)
 
 
+def test_those_who_are_early_do_not_cancel_the_delay_of_others():
+    trips, two = TripTotals(), np.ones(2)
+    walk = {"walked_m": 20 * two, "route_m": 20 * two, "preferred_speed": two, "depart_t": 0 * two}
+    legs = SimpleNamespace(id=two, outcome=two * Outcome.ARRIVED, end_t=np.array([12, 28]), **walk)
+    trips.legs_ended(None, legs)
+    trips.close(None)
+    assert trips.delay_s.mean == 4
+
+
 def test_flow_over_the_ground_and_trip_figures_agree_with_the_trips(tmp_path):
     totals = totals_of(write_scene(tmp_path), trips=tmp_path / "r.csv")
     ground, trips = totals.ground, pd.read_csv(tmp_path / "r.csv")
@@ -91,7 +103,7 @@ def test_flow_over_the_ground_and_trip_figures_agree_with_the_trips(tmp_path):
     time_s = trips.arrive_t - trips.depart_t
     delay_s = time_s - trips.route_m / trips.preferred_speed
     assert totals.trips.time_s.mean == pytest.approx(time_s.mean())
-    assert totals.trips.delay_s.mean == pytest.approx(delay_s.mean(), abs=0.01)
+    assert totals.trips.delay_s.mean == pytest.approx(delay_s.clip(lower=0).mean(), abs=0.01)
     assert totals.trips.length_m.mean == pytest.approx(trips.walked_m.mean(), abs=0.01)
 
 

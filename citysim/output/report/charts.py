@@ -51,7 +51,7 @@ def over_time(
 
 
 def histogram(title: str, spread: Spread, unit: str, in_words: Callable[[float], str]) -> Chart:
-    """Values below zero join the first bar, and the rare high ones the last."""
+    """The rare high values join the last bar."""
     values, counts = spread.values_and_counts()
     highest = max(spread.quantile(LAST_BAR_FROM), 1.0)
     width = round_step(highest / MOST_BARS)
@@ -68,7 +68,7 @@ def histogram(title: str, spread: Spread, unit: str, in_words: Callable[[float],
         )
         hint = f"{within} {unit}: {wording.percent(share / 100)} of trips"
         chart.bars.append((100 * k / bars, 100 / bars, 100 * share / top, hint))
-    low, middle, high = (in_words(max(spread.quantile(share), 0)) for share in (0.1, 0.5, 0.9))
+    low, middle, high = (in_words(spread.quantile(share)) for share in (0.1, 0.5, 0.9))
     chart.caption = f"Median {middle}; eight trips in ten lie between {low} and {high}."
     return chart
 

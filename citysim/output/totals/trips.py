@@ -69,4 +69,5 @@ class TripTotals(Observer):
         self.length_m.add(walked_m)
         self.time_s.add(time_s)
         self.speed.add(walked_m / time_s)
-        self.delay_s.add(time_s - route_m / preferred)
+        # Those who cut corners or hurry must not cancel the delays of the others.
+        self.delay_s.add(np.maximum(time_s - route_m / preferred, 0))
