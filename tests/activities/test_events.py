@@ -3,6 +3,8 @@ import pytest
 
 import citysim
 from citysim.activities.visits.event import Event
+from citysim.activities.visits.spots import make_way
+from tests.floors import on_floor
 from tests.scenes import write_scene
 
 GROUNDS = """
@@ -105,3 +107,14 @@ def test_a_summary_repeats_the_event(tmp_path):
 def test_a_wrong_event_is_refused_with_its_cause(tmp_path, keys, complaint):
     with pytest.raises(citysim.CitysimError, match=complaint):
         show(tmp_path, keys)
+
+
+def test_only_those_just_ahead_of_someone_held_up_step_aside():
+    simulation = on_floor()
+    world, crowd = simulation.world, simulation.crowd
+    xy = np.array([(0, 0), (0.5, 0.3), (0.5, -0.3), (-0.6, 0), (2, 0)])
+    world.add_people(xy)
+    crowd.heading[:], crowd.heading[0], crowd.aim[:] = 0, (1, 0), xy
+    make_way(world, crowd.id > 0)
+    steps = [(0, 0), (0.4, 0.69), (0.4, -0.69), (0, 0), (0, 0)]
+    assert crowd.aim - xy == pytest.approx(np.array(steps), abs=0.01)

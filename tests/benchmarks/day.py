@@ -71,7 +71,7 @@ def shopping_over_back_streets(city, on_edge):
         on_edge[is_street & kind].sum() / graph.edge_length_m[is_street & kind].sum()
         for kind in (shops_by >= SHOPPING_STREET_SHOPS, shops_by == 0)
     )
-    return round(shopping / back, 2)
+    return round(float(shopping / back), 2)
 
 
 def whole_day(trips, threads):

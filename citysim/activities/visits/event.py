@@ -8,15 +8,17 @@ import numpy as np
 from citysim.activities.parties import Parties, Speeds, split_into_groups
 from citysim.activities.timetable import Timetabled
 from citysim.activities.visits.origins import draw_origins, goals_at, number_of, route_lengths_m
-from citysim.activities.visits.spots import settle
+from citysim.activities.visits.spots import make_way, settle
 from citysim.activities.visits.visits import Leavers, Visits, dwell, go_in
 from citysim.arrays import Floats, Indices
 from citysim.behaviours.avoid_congestion import AvoidCongestion
+from citysim.engine.crowd import State
 from citysim.engine.world import World
 from citysim.routing.places import Place
 from citysim.routing.routes import Goals
 
 EARLINESS = (2.0, 3.0)  # a beta distribution: most come when a third of the time is left
+MAKING_WAY_S = 1.5
 AUDIENCE_GROUPS = {1: 0.2, 2: 0.45, 3: 0.15, 4: 0.2}
 
 
@@ -72,6 +74,13 @@ class Event(Visits, Timetabled):
             was_there = crowd["came_from"][audience] == ~crowd["goal_place"][audience]
             settle(world, audience[~was_there], self.venue)
         world.finish(who[~has_come])
+
+    def resumed(self, world: World, random: np.random.Generator) -> Parties | None:
+        crowd = world.crowd
+        if not self.indoors and len(crowd) and world.is_due(self, MAKING_WAY_S):
+            has_come = crowd["goal_place"] == number_of(world, self.venue)
+            make_way(world, has_come & (crowd.state == State.DWELLING))
+        return super().resumed(world, random)
 
     def onward(self, world: World, leavers: Leavers, random: np.random.Generator) -> Goals:
         homes = leavers.people["came_from"][leavers.first]

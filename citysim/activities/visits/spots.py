@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from citysim.activities.placing import free_spots
-from citysim.arrays import Indices, Vectors
+from citysim.arrays import Flags, Indices, Vectors
 from citysim.engine.world import World
 from citysim.geometry.segments import clear_ways
 from citysim.routing.places import SIGHT_MARGIN_M, Place
@@ -13,6 +13,8 @@ SPOTS = 16_384
 RING_M = (1.5, 4.0)  # round a place that is a point
 TRIES = 12
 SHOULDERS_M = 0.45
+HELD_UP_SPEED = 0.15  # m/s
+IN_THE_WAY_M, STEP_ASIDE_M = 0.9, 0.8
 GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 
 
@@ -44,3 +46,28 @@ def settle(world: World, who: Indices, place: Place) -> None:
         crowd.aim[who[fits]] = xy[spot[fits]] + np.column_stack([around.real, around.imag])
         if len(who := who[~fits]) == 0:
             return
+
+
+def make_way(world: World, may_move: Flags) -> None:
+    """Those who stand just ahead of someone who is held up take a step out of their path.
+
+    Otherwise a few who stand in an arc catch all who walk into it.
+    """
+    from scipy.spatial import KDTree
+
+    crowd = world.crowd
+    has_heading = crowd.heading.any(axis=1)
+    held = np.flatnonzero(has_heading & (np.hypot(*crowd.velocity.T) < HELD_UP_SPEED))
+    standing = np.flatnonzero(may_move & ~has_heading)
+    pairs = KDTree(crowd.position[held]).sparse_distance_matrix(
+        KDTree(crowd.position[standing]), IN_THE_WAY_M, output_type="ndarray"
+    )
+    walker, stander = held[pairs["i"]], standing[pairs["j"]]
+    heading = crowd.heading[walker] @ (1, 1j)
+    offset = (crowd.position[stander] - crowd.position[walker]) @ (1, 1j) / heading
+    step = STEP_ASIDE_M * heading * np.exp(1j * np.copysign(np.pi / 3, offset.imag))
+    here = crowd.position[stander]
+    aside = here + np.column_stack([step.real, step.imag])
+    moves = (offset.real > 0) & (crowd.level[stander] == crowd.level[walker])
+    moves &= clear_ways(world.walls.grid, here, aside, crowd.level[stander], SIGHT_MARGIN_M)
+    crowd.aim[stander[moves]] = aside[moves]

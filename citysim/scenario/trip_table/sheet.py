@@ -154,8 +154,8 @@ def _columns(number: int, header: list[str], notes: list[str]) -> list[str]:
             if "count" not in columns:
                 raise RowError(
                     number,
-                    f"{heading[:70]!r} is not a known heading, and count is missing. Name the column "
-                    "of people count, or add one.",
+                    f"{heading[:70]!r} is not a known heading, and count is missing. Name the "
+                    "column of people count, or add one.",
                 )
             notes.append(f"has a column {heading[:70]!r}, which is not used.{hint}")
     return columns
