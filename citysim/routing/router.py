@@ -224,7 +224,9 @@ class Router:
 
     @cached_property
     def _solid_ground(self) -> shapely.STRtree:
-        return shapely.STRtree(self.city.solid_ground)
+        # Where a floor reaches its bounds it has a wall, with no solid ground behind it.
+        rim = [] if self.city.crs else [shapely.box(*self.city.bounds).exterior]
+        return shapely.STRtree([*self.city.solid_ground, *rim])
 
     def _number(self, place: Place) -> int:
         if place not in self.places:

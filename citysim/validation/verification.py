@@ -118,11 +118,15 @@ def rimea_7(trial: Trial) -> Iterator[Check]:
 
 
 def _leave_hall(trial: Trial, seed: int, exits: list[tuple[float, float]], origin: Place) -> Tracks:
-    """1,000 people in 30 × 20 m. An exit is 1 m wide, at an x in the wall at y = 0 or y = 20."""
-    doors = [box(x - 0.5, y - 1.5, x + 0.5, y + 1.5) for x, y in exits]
-    outside = shapely.union_all(doors).difference(box(0, -1, 30, 21))
-    floor = shapely.union_all([box(0, 0, 30, 20), *doors])
-    return trial.walk(floor, seed, [Flow(origin, Place(outside), 1000)])
+    """1,000 people in 30 × 20 m. An exit is 1 m wide, at an x in the wall at y = 0 or y = 20.
+
+    They walk on for 3 m beyond it: those who vanished in the doorway would hold nobody up.
+    """
+    doors = [box(x - 0.5, y - 1, x + 0.5, y + 1) for x, y in exits]
+    around = shapely.union_all([box(x - 2.5, y - 5, x + 2.5, y + 5) for x, y in exits])
+    yards, away = (around.difference(box(-9, -d, 39, 20 + d)) for d in (1, 4))
+    floor = shapely.union_all([box(0, 0, 30, 20), *doors, yards])
+    return trial.walk(floor, seed, [Flow(origin, Place(away), 1000)])
 
 
 def rimea_9(trial: Trial) -> Iterator[Check]:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import shapely
 from scipy.spatial import KDTree
 
 import citysim
@@ -90,3 +91,13 @@ def test_draining_lets_everyone_arrive(city):
 def test_population_and_rate_exclude_each_other(city):
     with pytest.raises(citysim.CitysimError, match="choose one"):
         citysim.Simulation(city, population=1, rate=1)
+
+
+def test_nobody_starts_late_for_a_spot_against_a_floors_outer_wall():
+    floor = citysim.floor_plan(shapely.box(0, 0, 9, 0.7))
+    start, end = (citysim.Place(shapely.box(x, 0, x + 1, 0.7)) for x in (0, 8))
+    flow = citysim.Flow(start, end, 12, people_per_s=1 / 3)
+    simulation = citysim.Simulation(floor, activities=[flow], threads=1)
+    for _ in simulation.stepping(34):
+        assert simulation.summary()["queued"] == 0
+    assert simulation.summary()["spawned"] == 12
