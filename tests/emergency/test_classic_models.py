@@ -80,7 +80,6 @@ def test_the_lane_rule_forms_lanes():
         return np.mean(orders)
 
     with_rule, without = lane_order(), lane_order(attraction=0, repulsion=0, oncoming_repulsion=0)
-    print("lanes", with_rule, without)
     assert with_rule > without + 0.2
 
 

@@ -74,7 +74,6 @@ def test_people_count_the_queue_in_choosing_an_exit():
         return exits_used(simulation)["east"], results(simulation)["t100_s"]
 
     (east, sooner_s), (nobody, later_s) = run(AvoidQueues.second_thoughts), run(0)
-    print("queue", east, sooner_s, nobody, later_s)
     assert (east >= 10, nobody) == (True, 0)
     assert sooner_s < 0.95 * later_s
 
@@ -101,7 +100,6 @@ def test_those_who_fetch_an_item_leave_later_unless_they_panic():
         return legs.groupby("id").end_t.max(), legs[legs.x.between(0, 20)]
 
     (plain_s, _), (out_s, fetches) = run(0), run(0.25)
-    print("items", len(fetches), out_s[fetches.id].mean(), plain_s[fetches.id].mean())
     assert 5 <= len(fetches) <= 20
     assert shapely.contains_xy(CLOAKROOM.shape, fetches.x, fetches.y).all()
     assert out_s[fetches.id].mean() > plain_s[fetches.id].mean() + 7
@@ -117,7 +115,6 @@ def test_the_panicking_run_twice_as_fast_and_reach_the_front():
 
     (calm, _), (order, running) = places_in_the_order(0), places_in_the_order(0.15)
     runners = running.id.unique()
-    print("panic", len(runners), order[runners].mean(), calm[runners].mean())
     assert running.query("x > 45").vx.median() == pytest.approx(2 * 1.34, rel=0.05)
     assert order[runners].mean() < 0.2 < 0.35 < calm[runners].mean()
 
@@ -132,7 +129,6 @@ def test_the_lost_wander_slowly_and_then_find_their_way():
 
     (direct_s, _), (astray_s, rows) = run(0), run(150)
     lost = rows.query(f"state == {State.LOST}")
-    print("lost", direct_s, astray_s, lost.id.nunique())
     assert np.hypot(lost.vx, lost.vy).median() == pytest.approx(0.4, abs=0.05)
     assert abs(lost.vx.mean()) < 0.15
     assert astray_s > direct_s + 4
@@ -150,7 +146,6 @@ def test_others_keep_clear_of_the_lost_and_the_panicking(state):
         xy = log.rows.pivot(index="t", columns="id")
         return np.hypot(xy.x[0] - xy.x[1], xy.y[0] - xy.y[1]).min()
 
-    print("clear", nearest_m(state), nearest_m(State.DWELLING))
     assert nearest_m(state) > nearest_m(State.DWELLING) + 0.15
 
 

@@ -31,7 +31,6 @@ def test_the_stopping_rule_lessens_shaking():
         return np.hypot(rows.vx - before.vx, rows.vy - before.vy).mean()
 
     with_rule, without_rule = jolt(()), jolt((StoppingRule,))
-    print("shaking", with_rule, without_rule)
     assert with_rule < 0.75 * without_rule
 
 
@@ -43,7 +42,6 @@ def test_queuing_keeps_people_from_pressing_on_each_other():
         return np.mean(gaps < 0.44)
 
     queuing, pressing = share_in_contact(()), share_in_contact((Queuing,))
-    print("contact", queuing, pressing)
     assert queuing < 0.6 * pressing
 
 
@@ -54,7 +52,6 @@ def test_weak_tangents_make_a_narrow_queue_and_strong_ones_a_wide_one():
         return rows.query("t > 10 and 0.5 < x < 4").y.std()
 
     narrow, wide = width_m("narrow"), width_m("wide")
-    print("width", narrow, wide)
     assert narrow < 0.8 * wide
 
 
@@ -69,7 +66,6 @@ def test_a_pusher_gets_through_sooner():
         return log.last_seen.t[at_the_back].mean()
 
     pushing, polite = seconds_to_get_out(True), seconds_to_get_out(False)
-    print("pusher", pushing, polite)
     assert pushing < 0.8 * polite
 
 
@@ -114,7 +110,6 @@ def test_people_fall_in_a_panicking_crush_and_not_in_a_queue():
         return down.id.nunique()
 
     crush, queue = fallen(True), fallen(False)
-    print("fallen", crush, queue)
     assert crush >= 5
     assert queue <= 1
 
@@ -152,7 +147,6 @@ def test_panic_spreads_outward_by_sight_and_temperament():
     onset_t = onsets()
     caught = onset_t.index.astype(int)
     outward = np.corrcoef(np.hypot(*people[caught].T), onset_t)[0, 1]
-    print("spread", len(caught), (~walled_off).sum(), outward)
     assert outward > 0.5
     assert len(caught) / (~walled_off).sum() == pytest.approx(0.6, abs=0.15)
     assert not walled_off[caught].any()
@@ -169,7 +163,6 @@ def test_the_impatient_use_the_second_door():
 
     impatient, sooner_s = by_east_door(model_with("hidac", impatient=0.5))
     patient, later_s = by_east_door(model_with("hidac", without=(Impatience,)))
-    print("impatient", impatient, sooner_s, patient, later_s)
     assert patient == 0
     assert 10 <= impatient <= 75
     assert sooner_s < 0.95 * later_s
