@@ -112,9 +112,10 @@ def test_a_wrong_event_is_refused_with_its_cause(tmp_path, keys, complaint):
 def test_only_those_just_ahead_of_someone_held_up_step_aside():
     simulation = on_floor()
     world, crowd = simulation.world, simulation.crowd
-    xy = np.array([(0, 0), (0.5, 0.3), (0.5, -0.3), (-0.6, 0), (2, 0)])
+    xy = np.array([(0, 0), (0.5, 0.3), (0.5, -0.3), (-0.6, 0), (2, 0), (0.8, 0)])
     world.add_people(xy)
     crowd.heading[:], crowd.heading[0], crowd.aim[:] = 0, (1, 0), xy
+    crowd.aim[5] += (20, 0)  # has just come, and is still to walk to a spot
     make_way(world, crowd.id > 0)
-    steps = [(0, 0), (0.4, 0.69), (0.4, -0.69), (0, 0), (0, 0)]
+    steps = [(0, 0), (0.6, 1.04), (0.6, -1.04), (0, 0), (0, 0), (20, 0)]
     assert crowd.aim - xy == pytest.approx(np.array(steps), abs=0.01)

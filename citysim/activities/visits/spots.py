@@ -14,7 +14,7 @@ RING_M = (1.5, 4.0)  # round a place that is a point
 TRIES = 12
 SHOULDERS_M = 0.45
 HELD_UP_SPEED = 0.15  # m/s
-IN_THE_WAY_M, STEP_ASIDE_M = 0.9, 0.8
+AT_SPOT_M, IN_THE_WAY_M, STEP_ASIDE_M = 0.6, 0.9, 1.2
 GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 
 
@@ -56,9 +56,10 @@ def make_way(world: World, may_move: Flags) -> None:
     from scipy.spatial import KDTree
 
     crowd = world.crowd
-    has_heading = crowd.heading.any(axis=1)
-    held = np.flatnonzero(has_heading & (np.hypot(*crowd.velocity.T) < HELD_UP_SPEED))
-    standing = np.flatnonzero(may_move & ~has_heading)
+    stands = may_move & (np.hypot(*(crowd.aim - crowd.position).T) < AT_SPOT_M)
+    is_slow = np.hypot(*crowd.velocity.T) < HELD_UP_SPEED
+    held = np.flatnonzero(is_slow & ~stands & crowd.heading.any(axis=1))
+    standing = np.flatnonzero(stands)
     pairs = KDTree(crowd.position[held]).sparse_distance_matrix(
         KDTree(crowd.position[standing]), IN_THE_WAY_M, output_type="ndarray"
     )
