@@ -1,5 +1,6 @@
 """Activities whose departures are all known in advance."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,10 +18,10 @@ class _Timetable:
     sent: int = 0
 
 
-class Timetabled(Activity):
+class Timetabled(Activity, ABC):
+    @abstractmethod
     def departures(self, world: World, random: np.random.Generator) -> tuple[Parties, Floats]:
         """Every group, and the time at which it is due. Asked once."""
-        raise NotImplementedError
 
     def scheduled(self, world: World, random: np.random.Generator) -> Parties | None:
         timetable = self._timetable(world, random)

@@ -13,6 +13,8 @@ from citysim.compiled import inline
 from citysim.geometry.segments import REACH_M, SegmentGrid, from_segment, slots_near
 from citysim.simd import Pack
 
+# The cosine between two headings, below which they cross, and below which they are opposed.
+CROSSING, ONCOMING = 0.3, -0.5
 NEVER = 1e6
 # From inside the reach, the headings that lead round a disc must still count as free.
 LEAST_OUTSIDE = 0.05

@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 
 from citysim.arrays import Floats, Indices, Vectors
+from citysim.behaviours.cone import ONCOMING
 from citysim.behaviours.grouping import Grouping
-from citysim.behaviours.headway import ONCOMING
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
 

@@ -1,11 +1,11 @@
-"""Letting oncoming people by."""
+"""Letting oncoming and crossing people by."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.behaviours.headway import ONCOMING
+from citysim.behaviours.cone import CROSSING, ONCOMING
 from citysim.compiled import kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
@@ -23,6 +23,8 @@ class _Settings(NamedTuple):
     face_to_face_m: float
     courtesy: float
     berth: float
+    passing_behind: float
+    crossing_m: float
 
 
 @dataclass
@@ -31,6 +33,9 @@ class GiveWay(Behaviour):
 
     Close up, step out of their path and hold back. The many do this for the few, as a waiting
     crowd lets people out first; between equals, the one of lower rank does.
+
+    Pass behind those who cross. Two streams that each veered ahead of the other would be swept
+    into one corner.
     """
 
     sidestep: float = 0.8  # m/s
@@ -42,6 +47,8 @@ class GiveWay(Behaviour):
     face_to_face_m: float = 0.65
     courtesy: float = 0.79  # how much more the many give way than the few
     berth: float = 0.12  # m/s, away from an oncoming stream that passes on the far side
+    passing_behind: float = 0.45  # m/s
+    crossing_m: float = 2.0
     keep: Literal["right", "left"] = "right"
     period_s: float = 0.3
 
@@ -87,21 +94,29 @@ def _give_way(
             continue
         ux, uy = heading[row, 0], heading[row, 1]
         hx, hy = simd.gather_xy(heading, neighbours, row)
-        opposed = hx * ux + hy * uy < ONCOMING
-        if simd.bits(opposed) == 0:
+        facing = hx * ux + hy * uy
+        if simd.bits(facing < CROSSING) == 0:
             continue
         dx, dy = simd.offsets(position, neighbours, row)
+        ahead, opposed = dx * ux + dy * uy, facing < ONCOMING
+        crosses = (facing < CROSSING) & (facing >= ONCOMING) & (ahead > 0)
+        nearness = simd.maximum(1 - simd.sqrt(dx * dx + dy * dy) * (1 / settings.crossing_m), 0)
+        drift = simd.total(simd.where(crosses, nearness * (hy * ux - hx * uy), 0))
+        aside, back = -settings.passing_behind * min(max(drift, -1.0), 1.0), 0.0
+        impulse[k, 0], impulse[k, 1] = -aside * uy, aside * ux
+        if simd.bits(opposed) == 0:
+            continue
         # Near -1 for one against a crowd, 0 for one against one, near 1 for a crowd against one.
         majority = 1 - 2 * simd.count(opposed) / (neighbour_count[row] + 1)
         duty = max(1 + settings.courtesy * majority, 0.0)
 
         # Someone who is already well over on one's own side is passed on the other.
-        ahead, own_side = dx * ux + dy * uy, (dy * ux - dx * uy) * side
+        own_side = (dy * ux - dx * uy) * side
         in_the_way = (
             opposed & (ahead > 0) & (abs(own_side + settings.width_m / 4) < 0.75 * settings.width_m)
         )
         nearness = simd.where(in_the_way, simd.maximum(1 - ahead * (1 / settings.range_m), 0), 0)
-        aside, back = settings.sidestep * min(simd.total(nearness), 1.0) * side, 0.0
+        aside += settings.sidestep * min(simd.total(nearness), 1.0) * side
         # A stream that spreads over the middle chokes the other, and then itself.
         aside += settings.berth * duty * side * min(simd.count(opposed & (own_side < 0)) / 2, 1.0)
 

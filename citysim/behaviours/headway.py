@@ -7,13 +7,13 @@ import numpy as np
 
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
+from citysim.behaviours.cone import CROSSING
 from citysim.compiled import inline, kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Crowd
 from citysim.engine.world import World
 from citysim.simd import Pack
 
-ONCOMING = -0.5  # the cosine between two headings, below which they are opposed
 ONE, TINY = np.float32(1), np.float32(1e-18)
 
 
@@ -25,8 +25,9 @@ class _Settings(NamedTuple):
     sight_m: np.float32
     jam_density: np.float32
     briskness: np.float32
-    oncoming_weight: np.float32
+    passer_weight: np.float32
     shuffle: np.float32
+    squeeze: np.float32
     acceleration: np.float32
 
 
@@ -46,8 +47,9 @@ class Headway(Behaviour):
     sight_m: float = 1.0
     jam_density: float = 3.1  # per m², as perceived: bodies keep the nearest ground empty
     briskness: float = 1.25
-    oncoming_weight: float = 0.35  # in the density: they will soon have passed
+    passer_weight: float = 0.35  # in the density, of those going elsewhere: they will soon be by
     shuffle: float = 0.01  # m/s, allowed at any density
+    squeeze: float = 0.3  # m/s, likewise beside someone who is going elsewhere
     acceleration: float = 4.7  # m/s²
 
     def limit_speed(self, world: World, who: Indices) -> Floats:
@@ -86,11 +88,13 @@ def _speed_in_crowd(ahead: Pack, square: Pack, facing: Pack, settings: _Settings
     is_seen = (ahead > 0) & (nearness > 0)
     if simd.count(is_seen) < 2:
         return np.float32(np.inf)
-    weight = simd.where(facing < ONCOMING, settings.oncoming_weight, 1) * nearness
+    passes = facing < CROSSING
+    weight = simd.where(passes, settings.passer_weight, 1) * nearness
     counted = simd.where(is_seen, weight * ahead / simd.sqrt(square), 0)
     density = simd.total(counted) * (per_area + per_area)
     speed: np.float32 = settings.briskness * (1 - density / settings.jam_density) / np.sqrt(density)
-    return max(np.float32(speed), settings.shuffle)
+    is_mixed = simd.bits(passes & (nearness > 0)) != 0
+    return max(np.float32(speed), settings.squeeze if is_mixed else settings.shuffle)
 
 
 @kernel

@@ -16,6 +16,7 @@ from citysim.behaviours.hidac.model import hidac_model
 from citysim.behaviours.kth import kth_model
 from citysim.behaviours.lane_rule import lane_rule_model
 from citysim.behaviours.obey_signals import ObeySignals
+from citysim.behaviours.shouldering import Shouldering
 from citysim.behaviours.social_force import social_force_model
 from citysim.behaviours.walk_to_point import WalkToPoint
 from citysim.engine.behaviour import Model
@@ -24,7 +25,8 @@ from citysim.errors import CitysimError, did_you_mean
 
 def _default() -> Model:
     routes = [AvoidQueues(), CutCorners(), FollowPath(), ObeySignals()]
-    return Model([*routes, WalkToPoint(), Avoidance(), GiveWay(), Grouping(), Headway()], "default")
+    walking = [WalkToPoint(), Avoidance(), GiveWay(), Shouldering(), Grouping(), Headway()]
+    return Model([*routes, *walking], "default")
 
 
 def _continuum() -> Model:

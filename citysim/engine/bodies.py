@@ -23,7 +23,7 @@ LONGEST_PUSH_M = 0.1
 class Bodies(ISolid):
     def surface_normals(self, world: World, contacts: Contacts) -> None:
         crowd, who = world.crowd, _touching(world)
-        bodies = (crowd.position, crowd.radius, crowd.solid, world.neighbours.rows)
+        bodies = (crowd.position, crowd.radius, crowd.solid, crowd.weight, world.neighbours.rows)
         world.workers.run(_normals, len(who), who, *bodies, contacts.normals, contacts.count)
 
     def separate(self, world: World, passes: int, firm: Contacts) -> None:
@@ -83,10 +83,12 @@ def _normals(
     position: Vectors,
     radius: Floats,
     solid: Flags,
+    weight: Floats,
     neighbours: Indices,
     normals: Vectors,
     count: Indices,
 ) -> None:
+    """A lighter body stops nobody: it is nudged along when the two are eased apart."""
     for k in range(start, stop):
         row = who[k]
         dx, dy = simd.offsets(position, neighbours, row)
@@ -96,7 +98,8 @@ def _normals(
         while lanes:
             lane = simd.first_lane(lanes)
             lanes &= lanes - 1
-            if solid[neighbours[row, lane]]:
+            other = neighbours[row, lane]
+            if solid[other] and weight[row] <= weight[other]:
                 scale = -1 / simd.lane(distance, lane)
                 add_normal(
                     normals, count, row, scale * simd.lane(dx, lane), scale * simd.lane(dy, lane)

@@ -152,9 +152,8 @@ def rimea_11(trial: Trial) -> Iterator[Check]:
 def rimea_12(trial: Trial) -> Iterator[Check]:
     flows = np.array([[gap_flow(trial, s, w, 5) for w in (0.8, 1.0, 1.2)] for s in trial.seeds])
     simulated = ", ".join(f"{flow:.2f}" for flow in flows.mean(axis=0)) + " /s"
-    yield Check(
-        "RiMEA 12: flow at 0.8, 1.0, 1.2 m", simulated, "rising", bool((np.diff(flows) > 0).all())
-    )
+    rises = bool((np.diff(flows, prepend=0) > 0).all())
+    yield Check("RiMEA 12: flow at 0.8, 1.0, 1.2 m", simulated, "rising", rises)
 
 
 def rimea_15(trial: Trial) -> Iterator[Check]:
