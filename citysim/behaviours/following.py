@@ -28,6 +28,8 @@ LEVEL_CHANGE_M = 2.0  # from the node where two levels meet
 LEVELS_SHARED_M = 4.0  # so that people make room for each other before either changes level
 LANES_M = 4.0  # beside a corner, shared out by chance
 THRONG_M = 1.5
+ONE_FILE_FAN_M = 1.0
+OUTER_FILES = 0.7  # metres wide of a corner, for each metre short of it
 NEAR_AIM_M = 1.5  # on an open walkway, a farther aim serves for two turns
 
 ON_COURSE, LEG_DONE, ASTRAY = 0, 1, 2
@@ -191,7 +193,12 @@ def _share_of_fan(
     on_x, on_y = next_x - at_x, next_y - at_y
     slope = (on_x * fan_x + on_y * fan_y) / (abs(on_x * fan_y - on_y * fan_x) + 1e-9)
     parallel = (x * fan_x + y * fan_y - min(slope, 0.0) * abs(x * fan_y - y * fan_x)) / fan_m**2
-    return float(max(by_lane, throng * min(parallel, 1.0)))
+
+    # Where there is room for several files, a throng goes round in the order in which it stands.
+    out_m = abs(x * fan_y - y * fan_x) / fan_m
+    roomy = min(max(fan_m - ONE_FILE_FAN_M, 0.0), 1.0)
+    in_order = roomy * min(OUTER_FILES * out_m, fan_m / 2, LANES_M / 2) / fan_m
+    return float(max(by_lane * (1 - throng * roomy), throng * min(max(parallel, in_order), 1.0)))
 
 
 @inline

@@ -18,6 +18,7 @@ from citysim.behaviours.lane_rule import lane_rule_model
 from citysim.behaviours.obey_signals import ObeySignals
 from citysim.behaviours.shouldering import Shouldering
 from citysim.behaviours.social_force import social_force_model
+from citysim.behaviours.spreading import Spreading
 from citysim.behaviours.walk_to_point import WalkToPoint
 from citysim.engine.behaviour import Model
 from citysim.errors import CitysimError, did_you_mean
@@ -25,7 +26,7 @@ from citysim.errors import CitysimError, did_you_mean
 
 def _default() -> Model:
     routes = [AvoidQueues(), CutCorners(), FollowPath(), ObeySignals()]
-    walking = [WalkToPoint(), Avoidance(), GiveWay(), Shouldering(), Grouping(), Headway()]
+    walking = [WalkToPoint(), Avoidance(), GiveWay(), Shouldering(), Spreading(), Grouping(), Headway()]
     return Model([*routes, *walking], "default")
 
 
