@@ -35,6 +35,7 @@ class AvoidQueues(Behaviour):
     def _survey(self, world: World) -> None:
         crowd, router = world.crowd, world.router
         is_slow = np.hypot(*crowd.velocity.T) < self.slow_share * crowd.preferred_speed
+        is_slow &= world.time_s - crowd["depart_t"] >= self.survey_s  # not merely starting off
         has_route = (crowd["goal_place"] != NONE) & (crowd["route_at"] < crowd["route_end"])
         tries = (crowd.state == State.WALKING) | (crowd.state == State.PANIC)
         queuing = np.flatnonzero(is_slow & has_route & tries & world.steering.has(self))

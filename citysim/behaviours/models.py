@@ -26,7 +26,15 @@ from citysim.errors import CitysimError, did_you_mean
 
 def _default() -> Model:
     routes = [AvoidQueues(), CutCorners(), FollowPath(), ObeySignals()]
-    walking = [WalkToPoint(), Avoidance(), GiveWay(), Shouldering(), Spreading(), Grouping(), Headway()]
+    walking = [
+        WalkToPoint(),
+        Avoidance(),
+        GiveWay(),
+        Shouldering(),
+        Spreading(),
+        Grouping(),
+        Headway(),
+    ]
     return Model([*routes, *walking], "default")
 
 

@@ -13,6 +13,7 @@ from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.compiled import kernel
 from citysim.engine.crowd import Column
 from citysim.geometry.segments import SegmentGrid, is_clear
+from citysim.routing.costs import QUEUE_BLIND
 from citysim.routing.places import Outlines, contains
 from citysim.routing.routes import NONE, Goals, Routes
 
@@ -95,11 +96,15 @@ class Trips:
         self.follow(who, routes)
         self._world.progress.restart(who)
 
-    def replan(self, who: Indices) -> Flags:
+    def replan(self, who: Indices, *, heed_queues: bool = True) -> Flags:
         """Find the way to the same goal from here. Whoever finds none keeps their route."""
-        crowd = self._crowd
-        routes = self._world.router.plan(
-            crowd.position[who], crowd.level[who], self.goals_of(who), profile=crowd.profile[who]
+        crowd, router = self._crowd, self._world.router
+        profile = crowd.profile[who]
+        if not heed_queues and router.costs.node_delay.any():
+            own, row = np.unique(profile, return_inverse=True)
+            profile = np.array([router.costs.profile(QUEUE_BLIND, extending=p) for p in own])[row]
+        routes = router.plan(
+            crowd.position[who], crowd.level[who], self.goals_of(who), profile=profile
         )
         crowd["trapped"][who[routes.found]] = False
         self.follow(who[routes.found], routes[routes.found])

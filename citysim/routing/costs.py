@@ -7,6 +7,8 @@ from citysim.city.graph import WalkGraph
 from citysim.errors import CitysimError
 from citysim.routing.arcs import Arcs
 
+QUEUE_BLIND = "blind to queues"  # a profile with this name pays no node delays
+
 
 class Costs:
     """The map's own costs times any number of named factors, in metres of pleasant walking.
@@ -71,8 +73,11 @@ class Costs:
             cost = self.least.copy()
             for name in sorted({*self._shared, *self._profiles[profile]} & set(self._factors)):
                 cost *= self._factors[name].ravel()[self._arcs.arc]
-            self._current[profile] = cost + self.node_delay[self._arcs.tail]
+            self._current[profile] = cost + self.delay_of(profile)[self._arcs.tail]
         return self._current[profile]
+
+    def delay_of(self, profile: int) -> Floats:
+        return self.node_delay * (QUEUE_BLIND not in self._profiles[profile])
 
     def _changed(self) -> None:
         self.version += 1

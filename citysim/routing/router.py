@@ -258,7 +258,7 @@ class Router:
         _, legs, leg_cost = self._last_legs[place]
         known = self._trees.get((place, profile))
         if known is None or known[0] != self.costs.version or known[1] is not legs:
-            last_cost = leg_cost + self.costs.node_delay
+            last_cost = leg_cost + self.costs.delay_of(profile)
             tree = grow_tree(self.arcs, self.costs.of(profile), last_cost)
             known = self._trees[place, profile] = self.costs.version, legs, tree
         return legs, known[2]

@@ -192,13 +192,13 @@ def test_events_happen_on_time_in_whatever_order_they_are_listed(tmp_path):
         at = "30s"
         open = "gate"
         [[timeline]]
-        at = 1.5
+        at = 3
         close = "POINT (12 2)"
         name = "gate"
     """
     summary = citysim.run(write_scene(tmp_path, end=events), trips=tmp_path / "r.csv")
     (gate,) = summary["closures"]
-    assert (gate["closed_t"], gate["opened_t"], summary["arrived"]) == (1.5, 30, 20)
+    assert (gate["closed_t"], gate["opened_t"], summary["arrived"]) == (3, 30, 20)
     assert pd.read_csv(tmp_path / "r.csv").arrive_t.min() > 34
 
 
