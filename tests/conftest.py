@@ -25,3 +25,9 @@ def page():
 
     with chromium() as opened:
         yield opened
+
+
+@pytest.fixture(autouse=True)
+def no_notice_of_compiling(monkeypatch):
+    """Which test is the first to need a kernel is chance, and many compare all of stderr."""
+    monkeypatch.setattr("citysim.cli.terminal._FirstCompilation.has_spoken", True)

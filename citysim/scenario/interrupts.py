@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from numba.core.compiler_lock import global_compiler_lock
@@ -13,14 +13,16 @@ SIGNALS = [
 
 
 @contextmanager
-def deferring_interrupts(asked: threading.Event) -> Iterator[None]:
+def deferring_interrupts(
+    asked: threading.Event, is_starting: Callable[[], bool] = lambda: False
+) -> Iterator[None]:
     """The first signal only sets the event. Another raises KeyboardInterrupt at once.
 
-    So does one that comes while a kernel compiles, since that step may last a minute.
+    So does one that comes while the first steps compile, since they may last a minute.
     """
 
     def handle(number: int, _: object) -> None:
-        is_urgent = asked.is_set() or global_compiler_lock.is_locked()
+        is_urgent = asked.is_set() or (is_starting() and global_compiler_lock.is_locked())
         asked.set()
         if is_urgent:
             raise KeyboardInterrupt

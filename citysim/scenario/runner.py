@@ -95,7 +95,9 @@ class Run:
         return has_waited and is_everyone and spawner.is_over(simulation.world)
 
     def __enter__(self) -> Self:
-        self._signals.enter_context(deferring_interrupts(self._stop))
+        self._signals.enter_context(
+            deferring_interrupts(self._stop, lambda: self.simulation.time_s < 1)
+        )
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:

@@ -1,4 +1,5 @@
 from datetime import datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -127,3 +128,10 @@ def test_a_scenario_overrides_rates_and_adds_a_purpose(village, tmp_path):
     totals = [trips[name].sum() for name in ("commute", "lunch", "jog")]
     assert totals == pytest.approx([600, 120, 100], rel=0.001)
     assert trips["jog"][6] == pytest.approx(100, rel=0.001)
+
+
+def test_fewer_set_out_where_every_end_is_far():
+    xy = np.array([(0, 0), (20, 0), (3000, 0), (3500, 0), (400, 0)], float)
+    land = SimpleNamespace(xy=xy, node=np.arange(5), network=np.array([0, 0, 0, 0, 1]))
+    shares = Gravity(land, np.ones(5), decay_m=1000).willingness()
+    assert shares[:4] == pytest.approx([np.exp(-2), np.exp(-1.98), 1, 1])

@@ -192,8 +192,10 @@ def test_a_missing_extra_names_the_command(monkeypatch, capsys):
     assert 'pip install "citysim[parquet]"' in capsys.readouterr().err
 
 
-def test_compiling_is_announced_once_and_only_when_it_happens(capsys):
+def test_compiling_is_announced_once_and_only_when_it_happens(capsys, monkeypatch):
     import numba
+
+    monkeypatch.setattr("citysim.cli.terminal._FirstCompilation.has_spoken", False)
 
     def double(x):
         return 2 * x

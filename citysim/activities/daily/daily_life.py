@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from citysim.activities.activity import NO_DESTINATION, Activity
-from citysim.activities.daily.gravity import Gravity
+from citysim.activities.daily.gravity import SHORTEST_M, Gravity
 from citysim.activities.daily.land import land_of
 from citysim.activities.daily.pulses import Pulses
 from citysim.activities.daily.purposes import (
@@ -98,10 +98,11 @@ class DailyTrips(Activity):
             ways.append((targets, bases, purpose.hours_back))
         directions = []
         for sources, sinks, hours in ways:
-            gravity = Gravity(land, sinks, purpose.decay_m)
+            gravity = Gravity(land, sinks, purpose.decay_m, max(SHORTEST_M, purpose.decay_m / 6))
             origins = (sources * gravity.has_choice)[:entrances]
             hourly = (np.array(hours) / sum(hours) + QUIETEST) / len(ways)
-            directions.append(_Direction(origins / (origins.sum() or 1), gravity, hourly))
+            origins *= gravity.willingness()[:entrances] / (origins.sum() or 1)
+            directions.append(_Direction(origins, gravity, hourly))
         return directions
 
 

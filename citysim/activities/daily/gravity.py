@@ -7,6 +7,8 @@ from citysim.activities.daily.land import Land
 from citysim.arrays import Flags, Floats, Indices
 
 SHORTEST_M = 60.0  # nobody takes to the street for less, if there is anywhere else to go
+NEAREST_ENDS = 8
+NETWORKS_APART_M = 1e7
 MOST_TRIES = 2000
 TRIES_AT_ONCE = 200_000
 
@@ -29,6 +31,18 @@ class Gravity:
         self._before = np.cumsum(self._total) - self._total
         at_own_node = np.bincount(land.node, weights > 0)[land.node]
         self.has_choice: Flags = np.bincount(land.network, weights > 0)[land.network] > at_own_node
+
+    def willingness(self) -> Floats:
+        """The share of each origin's trips that are walked: less, if all its ends are far."""
+        from scipy.spatial import KDTree
+
+        points = np.column_stack([self._land.xy, self._land.network * NETWORKS_APART_M])
+        index = KDTree(points[self._ends])
+        distance_m = index.query(points, NEAREST_ENDS, distance_upper_bound=NETWORKS_APART_M)[0]
+        far_m = np.where(distance_m >= self._shortest_m, distance_m, np.inf).min(axis=1)
+        far_m[np.isinf(far_m)] = 0  # all that were looked at are next door
+        share: Floats = np.minimum(np.exp(1 - far_m / self._decay_m), 1)
+        return share
 
     def choose(self, origins: Indices, random: np.random.Generator) -> Indices:
         """An end on each origin's network. Whoever is far from all takes the nearest they saw."""
