@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from citysim import simd
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.behaviours.follow_path import FollowPath
 from citysim.behaviours.heeding import check_share
@@ -118,6 +119,7 @@ def _obey(
     for k in range(start, stop):
         row = who[k]
         limit[k] = math.inf
+        simd.prefetch(plan.edge_signal, people.edge[who[min(k + 32, stop - 1)]])
         edge, state = people.edge[row], people.state[row]
         signal = _signal_of(plan, edge)
         if signal == NO_SIGNAL:

@@ -36,7 +36,7 @@ class Shouldering(Behaviour):
     firmness: float = 5.0  # the weight that each such time adds
     held_speed: float = 0.3  # m/s towards the aim
     range_m: float = 0.8
-    period_s: float = 0.3
+    period_s: float = 0.6
     columns: ClassVar = {"crossed_s": Column(np.float32)}
 
     def behave(self, world: World, who: Indices) -> None:

@@ -40,7 +40,7 @@ class Spreading(Behaviour):
     wall_range_m: float = 0.8
     memory_s: float = 10.0
     hop_s: float = 1.0
-    period_s: float = 0.3
+    period_s: float = 0.6
     columns: ClassVar = {"wary_s": Column(np.float32)}
 
     def behave(self, world: World, who: Indices) -> Vectors:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,13 +32,12 @@ class _Slot:
     all_have_it: bool = False
     any_has_it: bool = False
     impulse_column: str = ""  # declared when the first impulse comes
-    name: str = field(init=False)
 
     def __post_init__(self) -> None:
-        self.name = type(self.behaviour).__name__
-
-    def overrides(self, method: str) -> bool:
-        return getattr(type(self.behaviour), method) is not getattr(Behaviour, method)
+        kind = type(self.behaviour)
+        self.name = kind.__name__
+        self.behaves = kind.behave is not Behaviour.behave
+        self.limits = kind.limit_speed is not Behaviour.limit_speed
 
 
 class Steering:
@@ -46,6 +45,7 @@ class Steering:
         self._world, self._crowd = world, world.crowd
         self._slots: list[_Slot] = []
         self._turns: dict[tuple[int, int], Flags] = {}
+        self._due_of_all: dict[tuple[int, int], Indices] = {}  # in this tick, by period and rows
         self.seconds: dict[str, float] = {}
         world.crowd.declare({"wish": Column(np.float32, (2,)), "speed_limit": Column(np.float32)})
 
@@ -113,22 +113,21 @@ class Steering:
     def steer(self, tick: int, tick_s: float) -> None:
         """Fill the crowd's `wish` and `speed_limit`."""
         crowd = self._crowd
+        self._due_of_all.clear()
         for slot in self._slots:
-            if slot.any_has_it and slot.overrides("behave"):
+            if slot.any_has_it and slot.behaves:
                 began = time.perf_counter()
                 period = max(math.floor(slot.behaviour.period_s / tick_s + 0.5), 1)
                 self._behave(slot, self._due(slot, period, tick))
                 self._charge(slot.name, began)
         began = time.perf_counter()
-        wish = crowd["wish"]
-        wish.fill(0)
-        for slot in self._slots:
-            if slot.any_has_it and slot.impulse_column:
-                np.add(wish, crowd[slot.impulse_column], out=wish)
-        crowd["speed_limit"].fill(TOP_SPEED)
+        held = [crowd[s.impulse_column] for s in self._slots if s.any_has_it and s.impulse_column]
+        self._world.workers.run(
+            _sum, len(crowd), held, crowd["wish"], crowd["speed_limit"], grain=20_000
+        )
         self._charge("sum", began)
         for slot in self._slots:
-            if slot.any_has_it and slot.overrides("limit_speed"):
+            if slot.any_has_it and slot.limits:
                 began = time.perf_counter()
                 self._limit(slot, self._due(slot, 1, tick))
                 self._charge(slot.name, began)
@@ -166,13 +165,19 @@ class Steering:
         crowd = self._crowd
         if period == 1 and slot.all_have_it:
             return self._world.everyone
+        if slot.all_have_it and (period, len(crowd)) in self._due_of_all:
+            return self._due_of_all[period, len(crowd)]
         key = period, tick % period
         if (turn := self._turns.get(key)) is None:
             turn = (np.arange(PHASES) + tick) % period == 0
             if period <= PHASES:
                 self._turns[key] = turn
-        due = self._world.scratch("due", len(crowd) + 1, dtype=np.int32)
-        return due[: _select(crowd.phase, turn, crowd.behaviours, slot.bit, slot.all_have_it, due)]
+        name = f"due in {period}" if slot.all_have_it else "due"
+        due = self._world.scratch(name, len(crowd) + 1, dtype=np.int32)
+        due = due[: _select(crowd.phase, turn, crowd.behaviours, slot.bit, slot.all_have_it, due)]
+        if slot.all_have_it:
+            self._due_of_all[period, len(crowd)] = due
+        return due
 
     def _start(self, slot: _Slot, who: Indices) -> None:
         if len(who):
@@ -196,6 +201,14 @@ class Steering:
 
     def _charge(self, name: str, began: float) -> None:
         self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - began
+
+
+def _sum(start: int, stop: int, impulses: list[Vectors], wish: Vectors, limit: Floats) -> None:
+    total = wish[start:stop]
+    total.fill(0)
+    for impulse in impulses:
+        np.add(total, impulse[start:stop], out=total)
+    limit[start:stop] = TOP_SPEED
 
 
 @kernel

@@ -13,9 +13,10 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import cache
 from pathlib import Path
+from statistics import median
 
+import numpy as np
 import psutil
 
 import citysim
@@ -25,7 +26,7 @@ from tests.benchmarks import collisions, peers
 
 RATE = "pedestrian_seconds_per_s"
 COMMAND = [sys.executable, "-m", "citysim"]
-REPEATS = 3
+REPEATS, ROUNDS = 3, 5
 
 
 def stressed(*arguments, people, duration_s, threads):
@@ -46,20 +47,30 @@ def print_phases(result):
     print("  " + ", ".join(f"{name} {s / result['wall_s']:.0%}" for name, s in shares[:12]))
 
 
-@cache
 def yardstick():
-    rate = max(peers.rvo2_open(100_000, 2) for _ in range(REPEATS))
-    print(f"R, pyrvo on open ground, 100,000 people: {rate:,.0f}")
-    print("  (an optimised build of RVO2 is about twice this wheel)")
-    return rate
+    """R. The machine's speed drifts, so it is measured anew beside each figure."""
+    return peers.rvo2_open(100_000, 4)
+
+
+def spread(values, form):
+    least, middle, most = (format(v, form) for v in (min(values), median(values), max(values)))
+    return f"{middle} ({least} to {most})"
 
 
 def open_ground(_):
-    rate = yardstick()
-    one, two = (best("open", 100_000, 10, threads) for threads in (1, 2))
-    print(f"open, 100,000, one thread: {one[RATE]:,} = {one[RATE] / rate:.1f} R")
-    print_phases(one)
-    print(f"open, 100,000, two threads: {two[RATE]:,} = {two[RATE] / one[RATE]:.2f} times one")
+    rates, ones, twos = [], [], []
+    for _ in range(ROUNDS):
+        rates.append(yardstick())
+        for threads, runs in ((1, ones), (2, twos)):
+            runs.append(stressed("--scene", "open", people=100_000, duration_s=20, threads=threads))
+    one, two = (np.array([run[RATE] for run in runs]) for runs in (ones, twos))
+    print(f"R, pyrvo on open ground, 100,000 people: {spread(rates, ',.0f')}")
+    print("  (an optimised build of RVO2 is about twice this wheel)")
+    print(f"open, 100,000, one thread: {spread(one, ',.0f')} = {spread(one / rates, '.1f')} R")
+    print_phases(ones[-1])
+    print(
+        f"open, 100,000, two threads: {spread(two, ',.0f')} = {spread(two / one, '.2f')} times one"
+    )
 
 
 def streets(_):
@@ -96,10 +107,12 @@ def large_city(large_map):
     if not large_map:
         print("A large city: left out, since no --map is given.")
         return
-    rate, city = yardstick(), citysim.load_city(large_map)
+    city, before = citysim.load_city(large_map), yardstick()
     plain = stress("city", 100_000, 300, load=lambda: city, threads=2)
+    rate = (before + yardstick()) / 2
     figures = f"mean speed {plain['mean_speed']} m/s, {plain['stuck']} stuck"
     print(f"city, 100,000, two threads: {plain[RATE]:,} = {plain[RATE] / rate:.1f} R; {figures}")
+    print(f"  R, before and after it: {rate:,.0f}")
     print_phases(plain)
     with tempfile.TemporaryDirectory() as folder:
         recorder = citysim.TrajectoryRecorder(Path(folder, "t.csv"))
