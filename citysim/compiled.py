@@ -79,3 +79,9 @@ def inline(function: Function) -> Function:
         _nrt=False,
     )
     return cast(Function, jit(function))
+
+
+@inline
+def unsigned(index: int) -> int:
+    """For an index that is never negative: spares each access by it the test for that."""
+    return index & 0x7FFFFFFF

@@ -6,7 +6,7 @@ import numpy as np
 
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.compiled import kernel
+from citysim.compiled import kernel, unsigned
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
 from citysim.geometry.segments import SegmentGrid, from_nearest
@@ -33,8 +33,8 @@ class Avoidance(Behaviour):
         crowd, near = world.crowd, world.neighbours
         impulse = world.scratch("impulse", len(who), 2)
         felt = world.scratch("felt", len(who), dtype=np.uint8)
-        bodies = (crowd.position, crowd.radius, crowd.level, crowd.wall_gap, crowd.group)
-        around = (near.rows, near.count, world.walls.grid)
+        bodies = (crowd.position, crowd.radius, crowd.level, crowd.wall_gap)
+        around = (crowd.group, crowd.group_size, near.rows, near.count, world.walls.grid)
         settings = (float(self.strength), float(self.range_m), float(self.wall_range_m))
         world.workers.run(_avoid, len(who), who, *bodies, *around, *settings, impulse, felt)
         return impulse, felt
@@ -50,6 +50,7 @@ def _avoid(
     level: Indices,
     wall_gap: Floats,
     group: Indices,
+    group_size: Indices,
     neighbours: Indices,
     neighbour_count: Indices,
     walls: SegmentGrid,
@@ -59,14 +60,16 @@ def _avoid(
     impulse: Vectors,
     source_count: Indices,
 ) -> None:
-    for k in range(start, stop):
-        row = who[k]
+    for k in range(unsigned(start), stop):
+        row = unsigned(who[k])
         x, y, sources = 0.0, 0.0, 0
         if neighbour_count[row]:
             dx, dy = simd.offsets(position, neighbours, row)
             distance = simd.sqrt(dx * dx + dy * dy) + 1e-6
             gap = simd.maximum(distance - 2 * radius[row], 0)
-            felt = simd.differs(group, neighbours, row) & (gap < range_m)
+            felt = (distance > 2e-6) & (gap < range_m)
+            if group_size[row] > 1:
+                felt = felt & simd.differs(group, neighbours, row)
             square = (gap + 1) * (gap + 1)
             push = simd.where(felt, (0.25 * square + 0.75) / (square * square * distance), 0)
             x, y, sources = -simd.total(push * dx), -simd.total(push * dy), simd.count(felt)

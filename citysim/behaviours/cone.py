@@ -9,7 +9,7 @@ import numpy as np
 
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.compiled import inline
+from citysim.compiled import inline, unsigned
 from citysim.geometry.segments import REACH_M, SegmentGrid, from_segment, slots_near
 from citysim.simd import Pack
 
@@ -55,7 +55,7 @@ def haste_to_people(
     while lanes:
         lane = simd.first_lane(lanes)
         lanes &= lanes - 1
-        other = neighbours[row, lane]
+        other = unsigned(neighbours[row, lane])
         at_x, at_y = simd.lane(x, lane), simd.lane(y, lane)
         relative_x = vx - (velocity[other, 0] * cos + velocity[other, 1] * sin)
         relative_y = vy - (velocity[other, 1] * cos - velocity[other, 0] * sin)

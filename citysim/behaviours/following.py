@@ -18,7 +18,7 @@ from citysim.behaviours.waypoints import (
     sees,
 )
 from citysim.behaviours.ways import Ways, fetch_routes_ahead
-from citysim.compiled import inline, kernel
+from citysim.compiled import inline, kernel, unsigned
 from citysim.geometry.segments import SegmentGrid, fetch_ahead
 from citysim.routing.places import Outlines, nearest_in_sight
 from citysim.routing.routes import NONE
@@ -80,8 +80,8 @@ def follow(
 ) -> bool:
     """Returns whether anyone is astray."""
     count = 0
-    for k in range(start, stop):
-        row = who[k]
+    for k in range(unsigned(start), stop):
+        row = unsigned(who[k])
         impulse[k, 0] = impulse[k, 1] = 0
         due[0, start + count], due[1, start + count] = row, k
         is_cruising = (people.cruising_at[row] == people.route_at[row]) & (people.reach_m[row] > 0)
@@ -90,7 +90,7 @@ def follow(
         people.cruising_at[row] = NONE
     anyone_astray, rows = False, due[0, start : start + count]
     for turn in range(count):
-        row, k = rows[turn], due[1, start + turn]
+        row, k = unsigned(rows[turn]), unsigned(due[1, start + turn])
         fetch_ahead(walls, people.position, people.level, rows, turn)
         fetch_routes_ahead(ways, legs, people.route_at, rows, turn)
         people.edge[row], people.pace[row], people.astray[row] = -1, math.inf, False

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.behaviours.cone import CROSSING, ONCOMING
-from citysim.compiled import kernel
+from citysim.compiled import kernel, unsigned
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
 
@@ -87,8 +87,8 @@ def _give_way(
     side: float,
     impulse: Vectors,
 ) -> None:
-    for k in range(start, stop):
-        row = who[k]
+    for k in range(unsigned(start), stop):
+        row = unsigned(who[k])
         impulse[k, 0] = impulse[k, 1] = 0
         if neighbour_count[row] == 0:
             continue

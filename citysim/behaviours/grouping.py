@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.compiled import inline, kernel
+from citysim.compiled import inline, kernel, unsigned
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
 from citysim.geometry.segments import SegmentGrid, from_nearest
@@ -108,7 +108,7 @@ def _keep_together(
     impulse: Vectors,
 ) -> None:
     for k in range(start, stop):
-        row = who[k]
+        row = unsigned(who[k])
         simd.prefetch(row_of_id, group[who[min(k + 8, stop - 1)]] - first_id)
         impulse[k, 0] = impulse[k, 1] = 0
         x, y, ux, uy = position[row, 0], position[row, 1], heading[row, 0], heading[row, 1]

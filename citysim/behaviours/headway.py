@@ -8,7 +8,7 @@ import numpy as np
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.behaviours.cone import CROSSING
-from citysim.compiled import inline, kernel
+from citysim.compiled import inline, kernel, unsigned
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Crowd
 from citysim.engine.world import World
@@ -115,8 +115,8 @@ def _limit(
     limit: Floats,
 ) -> None:
     """`solid_radius` is empty if all bodies are alike."""
-    for k in range(start, stop):
-        row = who[k]
+    for k in range(unsigned(start), stop):
+        row = unsigned(who[k])
         most = np.sqrt(velocity[row, 0] ** 2 + velocity[row, 1] ** 2) + settings.acceleration * dt
         limit[k] = most
         if neighbour_count[row] == 0:

@@ -11,7 +11,7 @@ from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.behaviours.follow_path import FollowPath
 from citysim.behaviours.heeding import check_share
 from citysim.behaviours.signal_plan import NO_SIGNAL, SignalPlan, plan_signals
-from citysim.compiled import inline, kernel
+from citysim.compiled import inline, kernel, unsigned
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
@@ -116,8 +116,8 @@ def _obey(
     step: int,
     limit: Floats,
 ) -> None:
-    for k in range(start, stop):
-        row = who[k]
+    for k in range(unsigned(start), stop):
+        row = unsigned(who[k])
         limit[k] = math.inf
         simd.prefetch(plan.edge_signal, people.edge[who[min(k + 32, stop - 1)]])
         edge, state = people.edge[row], people.state[row]

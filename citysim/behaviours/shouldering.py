@@ -8,7 +8,7 @@ import numpy as np
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.behaviours.cone import CROSSING
-from citysim.compiled import kernel
+from citysim.compiled import kernel, unsigned
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
@@ -77,8 +77,8 @@ def _lean(
     crossed_s: Floats,
     weight: Floats,
 ) -> None:
-    for k in range(start, stop):
-        row = who[k]
+    for k in range(unsigned(start), stop):
+        row = unsigned(who[k])
         ux, uy = heading[row, 0], heading[row, 1]
         is_held = velocity[row, 0] * ux + velocity[row, 1] * uy < settings.held_speed
         if not is_held and crossed_s[row] == 0:

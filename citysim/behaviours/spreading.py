@@ -8,7 +8,7 @@ import numpy as np
 
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.compiled import kernel
+from citysim.compiled import kernel, unsigned
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
@@ -86,8 +86,8 @@ def _spread(
     impulse: Vectors,
 ) -> None:
     """`wary_s` is only read, so that the order of the rows cannot matter."""
-    for k in range(start, stop):
-        row = who[k]
+    for k in range(unsigned(start), stop):
+        row = unsigned(who[k])
         impulse[k, 0] = impulse[k, 1] = 0
         now_wary_s[k] = max(wary_s[row] - settings.period_s, 0)
         if neighbour_count[row] < CROWDED:

@@ -9,7 +9,7 @@ import numpy as np
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.behaviours.cone import haste_to_people, way_to_walls
-from citysim.compiled import kernel
+from citysim.compiled import kernel, unsigned
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
@@ -71,6 +71,7 @@ class WalkToPoint(Behaviour):
             crowd.radius,
             crowd.level,
             crowd.group,
+            crowd.group_size,
             crowd.rank,
             crowd.state,
             crowd.preferred_speed,
@@ -99,6 +100,7 @@ def _walk(
     radius: Floats,
     level: Indices,
     group: Indices,
+    group_size: Indices,
     rank: Floats,
     state: Indices,
     preferred_speed: Floats,
@@ -116,8 +118,8 @@ def _walk(
     cos, sin = simd.load(COS, 0), simd.load(SIN, 0) * settings.side
     progress = cos + simd.load(SIN, 0) * settings.side_bias
     at_ease = 1 / (settings.horizon_s + settings.urgency_s)
-    for k in range(start, stop):
-        row = who[k]
+    for k in range(unsigned(start), stop):
+        row = unsigned(who[k])
         fetch_ahead(walls, position, level, who, k)
         x, y = position[row, 0], position[row, 1]
         ux, uy = aim[row, 0] - x, aim[row, 1] - y
@@ -141,7 +143,9 @@ def _walk(
         if neighbour_count[row]:
             dx, dy = simd.offsets(position, neighbours, row)
             ahead, left = dx * ux + dy * uy, dy * ux - dx * uy
-            lanes = simd.bits(simd.differs(group, neighbours, row) & (ahead > -radius[row]))
+            lanes = simd.bits(ahead > -radius[row]) & ((1 << neighbour_count[row]) - 1)
+            if group_size[row] > 1:
+                lanes &= simd.bits(simd.differs(group, neighbours, row))
             reach = radius[row] + settings.margin_m
             vx, vy = cos * speed, sin * speed
             haste = haste_to_people(

@@ -9,7 +9,7 @@ import numpy as np
 
 from citysim import simd
 from citysim.arrays import Flags, Floats, Indices, Vectors
-from citysim.compiled import kernel
+from citysim.compiled import inline, kernel, unsigned
 from citysim.engine.solids import Contacts, ISolid, add_normal, restricted
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def _mark(
     touching: Flags,
 ) -> None:
     """Free of branches, since most people touch nobody but no one can foresee which."""
-    for row in range(start, stop):
+    for row in range(unsigned(start), stop):
         dx, dy = simd.offsets(position, neighbours, row)
         lanes = simd.bits(dx * dx + dy * dy < (radius[row] + reach_m) ** 2)
         touching[row] = lanes & ((1 << neighbour_count[row]) - 1) != 0
@@ -73,6 +73,15 @@ def _rows_where(flags: Flags, rows: Indices) -> int:
         rows[count] = row
         count += int(flags[row])
     return count
+
+
+@inline
+def _fetch_ahead(position: Vectors, neighbours: Indices, who: Indices, k: int) -> None:
+    """Those who touch are few and far apart in memory."""
+    simd.prefetch(neighbours, simd.WIDTH * who[min(k + 8, len(who) - 1)])
+    soon = who[min(k + 3, len(who) - 1)]
+    for lane in range(simd.WIDTH):
+        simd.prefetch(position, 2 * neighbours[soon, lane])
 
 
 @kernel
@@ -89,8 +98,9 @@ def _normals(
     count: Indices,
 ) -> None:
     """A lighter body stops nobody: it is nudged along when the two are eased apart."""
-    for k in range(start, stop):
-        row = who[k]
+    for k in range(unsigned(start), stop):
+        row = unsigned(who[k])
+        _fetch_ahead(position, neighbours, who, k)
         dx, dy = simd.offsets(position, neighbours, row)
         distance = simd.sqrt(dx * dx + dy * dy)
         reach = simd.gather(radius, neighbours, row) + (radius[row] + TOUCH_M)
@@ -121,8 +131,9 @@ def _pushes(
     push: Vectors,
 ) -> None:
     """Each one's share of undoing their overlaps."""
-    for k in range(start, stop):
-        row = who[k]
+    for k in range(unsigned(start), stop):
+        row = unsigned(who[k])
+        _fetch_ahead(position, neighbours, who, k)
         dx, dy = simd.offsets(position, neighbours, row)
         distances = simd.sqrt(dx * dx + dy * dy)
         lanes = simd.bits(distances < radius[row] + reach_m) & ((1 << neighbour_count[row]) - 1)
@@ -146,7 +157,7 @@ def _apply(who: Indices, push: Vectors, normals: Vectors, count: Indices, positi
     """Moves those who are still unsettled to the front of `who`, and returns their number."""
     unsettled = 0
     for k in range(len(who)):
-        row = who[k]
+        row = unsigned(who[k])
         x, y = restricted(normals, row, count[row], push[k, 0], push[k, 1])
         scale = min(LONGEST_PUSH_M / math.sqrt(x * x + y * y + 1e-18), 1.0)
         position[row, 0] += scale * x

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.compiled import kernel
+from citysim.compiled import kernel, unsigned
 from citysim.engine.crowd import RADIUS_M
 from citysim.engine.solids import Contacts, restricted
 from citysim.engine.steering import TOP_SPEED
@@ -61,7 +61,7 @@ def _move(
     position: Vectors,
     before: Vectors,
 ) -> None:
-    for row in range(start, stop):
+    for row in range(unsigned(start), stop):
         scale = min(limit[row] / math.sqrt(wish[row, 0] ** 2 + wish[row, 1] ** 2 + 1e-18), 1.0)
         x, y = restricted(normals, row, count[row], scale * wish[row, 0], scale * wish[row, 1])
         if stop_when_cornered:
@@ -89,7 +89,7 @@ def _confine(
     near_walls: Indices,
 ) -> float:
     longest, count = 0.0, 0
-    for row in range(start, stop):
+    for row in range(unsigned(start), stop):
         x, y = before[row, 0], before[row, 1]
         dx, dy = position[row, 0] - x, position[row, 1] - y
         length = math.sqrt(dx * dx + dy * dy)

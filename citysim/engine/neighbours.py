@@ -6,7 +6,7 @@ import numpy as np
 
 from citysim import simd
 from citysim.arrays import Flags, Floats, Indices, Vectors
-from citysim.compiled import inline, kernel
+from citysim.compiled import inline, kernel, unsigned
 from citysim.engine.crowd import ABSENT, Column, Crowd
 from citysim.engine.grid import Grid, GridBuilder, column_of, first_slot
 from citysim.workers import Workers
@@ -119,13 +119,13 @@ def _search(
 ) -> None:
     """Slots are visited in order, so the search in each of three bands only creeps along."""
     band, band_end = 0, -1
-    for slot in range(start, stop):
+    for slot in range(unsigned(start), stop):
         if grid.key[slot] >= band_end:
             band = grid.key[slot] // grid.columns
             band_end = (band + 1) * grid.columns
             for k in range(3):
                 cursors[k] = first_slot(grid, grid.key[slot] + (k - 1) * grid.columns)
-        row = grid.row[slot]
+        row = unsigned(grid.row[slot])
         reach = ranges[row]
         count = _collect(grid, slot, band, reach, cursors, found, squares)
         if has_levels:
@@ -157,7 +157,7 @@ def _collect(
     count = 0
     for k in range(3):
         base = (band + k - 1) * grid.columns
-        at = cursors[k]
+        at = unsigned(cursors[k])
         while grid.key[at] < base + west:
             at += 1
         while at > 0 and grid.key[at - 1] >= base + west:
