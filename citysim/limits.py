@@ -5,6 +5,7 @@ from datetime import datetime
 from citysim.errors import CitysimError
 
 DEFAULT_DT_S = 0.1
+DEFAULT_DURATION_S = 300.0
 DEFAULT_START = datetime(2025, 5, 13, 8, 0)  # a Tuesday
 
 # Least, greatest and unit.

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from citysim.activities.activity import Activity, name_of
+from citysim.activities.activity import Activity
 from citysim.activities.daily.daily_life import daily_life
 from citysim.activities.spawner import PedestrianSpawner
 from citysim.behaviours.models import named_model
@@ -178,7 +178,7 @@ class Simulation:
             "dt": world.step_s,
             "start": world.start.isoformat(),
             "model": world.model.name,
-            "activities": [name_of(activity) for activity in self.spawner.activities],
+            "activities": self.spawner.names,
             "simulated_s": world.time_s,
             "wall_s": round(self._wall_s, 3),
             "spawned": tally.spawned,

@@ -4,6 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -145,6 +146,9 @@ def peak_memory_mb() -> float:
         import psutil
 
         return round(float(psutil.Process().memory_info().peak_wset) / 2**20, 1)
+    if sys.platform == "linux":  # where ru_maxrss also covers the parent process
+        status = Path("/proc/self/status").read_text(encoding="ascii", errors="replace")
+        return round(int(status.partition("VmHWM:")[2].split()[0]) / 1024, 1)
     import resource
 
     unit = 1 if sys.platform == "darwin" else 1024

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from citysim.activities.parties import ANY_SPOT, NEWCOMERS, Parties
 from citysim.activities.placing import Sampler, find_room
@@ -11,6 +12,7 @@ from citysim.engine.world import World
 from citysim.routing.routes import NONE, Routes
 
 TRIES_PER_M2 = 4  # spots drawn in an area at each poll
+DOORSTEP_M = 0.5
 LONG_QUEUE = 10  # groups
 MOST_FAILURES = 20  # an area may hold a pocket with no way out: try elsewhere in it
 
@@ -29,6 +31,7 @@ class Departures:
 class Doors:
     def __init__(self) -> None:
         self.waiting = Parties.none()
+        self.shut: Flags = np.zeros(0, np.bool_)  # for each entrance, once any has been closed
         self._samplers: dict[int, Sampler] = {}
 
     def join(self, parties: Parties) -> None:
@@ -83,10 +86,18 @@ class Doors:
             rows = rows[: max(int(TRIES_PER_M2 * sampler.area_m2), 2 * len(sampler))]
             if len(sampler):
                 xy, level = sampler.draw(len(rows), world.random("spots"))
-                chosen.append((rows, xy, level, np.full(len(rows), NONE)))
+                free = ~self._are_at_shut_doors(world, xy)
+                chosen.append((rows[free], xy[free], level[free], np.full(free.sum(), NONE)))
         rows, xy, level, node = (np.concatenate(column) for column in zip(*chosen, strict=True))
         order = np.argsort(rows)
         return rows[order], xy[order], level[order], node[order]
+
+    def _are_at_shut_doors(self, world: World, xy: Vectors) -> Flags:
+        if not self.shut.any():
+            return np.zeros(len(xy), np.bool_)
+        doors = world.router.to_entrances(np.flatnonzero(self.shut)).xy
+        near: Flags = shapely.dwithin(shapely.multipoints(doors), shapely.points(xy), DOORSTEP_M)
+        return near
 
     def _sampler(self, world: World, number: int) -> Sampler:
         if number not in self._samplers:

@@ -8,10 +8,15 @@ from typing import Any
 import numpy as np
 
 from citysim.activities.parties import NO_KIND, Parties, Speeds
+from citysim.arrays import Indices
 from citysim.city.graph import EdgeKind
+from citysim.engine.crowd import Column
 from citysim.engine.observer import Observer
 from citysim.engine.trips import Legs, Outcome
 from citysim.engine.world import World
+from citysim.routing.routes import Goals
+
+COLUMNS = {"kind": Column(np.int16, default=NO_KIND)}
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,21 @@ def assign_kinds(kinds: Sequence[Kind], world: World, parties: Parties, activity
         parties.profile[chosen] = world.kept(kind, kind.profile)
         if kind.speeds is not None:
             parties.speed[chosen] = kind.speeds.draw(parties.size[chosen], random)
+
+
+def give_kinds(kinds: Sequence[Kind], world: World, who: Indices, activity: str) -> None:
+    """The same for whole groups who are in the crowd already."""
+    crowd = world.crowd
+    if not kinds or len(who) == 0:
+        return
+    _, first, party = np.unique(crowd.group[who], return_index=True, return_inverse=True)
+    leaders, nowhere = who[first], Goals.straight_to(np.zeros((len(first), 2)))
+    sizes, speeds = crowd.group_size[leaders], crowd.preferred_speed[leaders]
+    parties = Parties.of(np.zeros(len(first), np.int32), nowhere, sizes, speeds)
+    assign_kinds(kinds, world, parties, activity)
+    crowd.declare(COLUMNS)
+    crowd["kind"][who], crowd.profile[who] = parties.kind[party], parties.profile[party]
+    crowd.preferred_speed[who] = parties.speed[party]
 
 
 class TripsByKind(Observer):

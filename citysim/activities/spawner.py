@@ -8,8 +8,9 @@ import numpy as np
 
 from citysim.activities.activity import Activity, name_of
 from citysim.activities.doors import Departures, Doors
+from citysim.activities.kinds import COLUMNS as KIND_COLUMNS
 from citysim.activities.kinds import Kind, assign_kinds
-from citysim.activities.parties import NEWCOMERS, NO_KIND, Parties, mean_group_size
+from citysim.activities.parties import NEWCOMERS, Parties, mean_group_size
 from citysim.activities.under_way import mean_trip_s, people_under_way
 from citysim.arrays import Flags, Floats, Indices
 from citysim.engine import plugins
@@ -22,8 +23,9 @@ MOST_AT_ONCE = 25_000  # people placed in one batch at the start, which bounds i
 LEAST_SUCCESS = 0.2  # below this share of a batch placed, the streets are taken to be full
 
 COLUMNS = {
-    "came_from": Column(np.int32),  # where the first leg began, as in `Parties.origin`
-    "kind": Column(np.int16, default=NO_KIND),
+    # Where the first leg began, as in `Parties.origin`; for anyone else, no entrance's number.
+    "came_from": Column(np.int32, default=np.iinfo(np.int32).max),
+    **KIND_COLUMNS,
 }
 
 
@@ -50,7 +52,7 @@ class PedestrianSpawner:
         self.admissions: list[Callable[[Parties], Flags]] = []  # each says who may set out
         self.kinds: list[Kind] = []
         self._polled: list[_Polled] = []
-        self._doors = Doors()
+        self.doors = Doors()
         self._spawned_s = 0.0
 
     @property
@@ -58,8 +60,13 @@ class PedestrianSpawner:
         return [polled.activity for polled in self._polled]
 
     @property
+    def names(self) -> list[str]:
+        """Of the activities, as they appear in the outputs."""
+        return [polled.name for polled in self._polled]
+
+    @property
     def queued(self) -> int:
-        waiting = self._doors.waiting
+        waiting = self.doors.waiting
         return int(waiting.size[waiting.group == NEWCOMERS].sum())
 
     def add(self, activity: Activity) -> None:
@@ -81,7 +88,7 @@ class PedestrianSpawner:
         is_spent = not self.is_open or all(
             polled.is_retired or polled.activity.is_over(world) for polled in self._polled
         )
-        return is_spent and len(self._doors.waiting) == 0
+        return is_spent and len(self.doors.waiting) == 0
 
     def fill_streets(self, world: World) -> None:
         """Put the first people on their way, unless `rate` asks for an empty start."""
@@ -96,7 +103,7 @@ class PedestrianSpawner:
         wanted = self.population
         if wanted is None:
             wanted = round(people_per_s * mean_trip_s(world, draw))  # Little's law
-        while (batch := min(wanted - len(world.crowd), MOST_AT_ONCE)) > 0:
+        while (batch := min(wanted - self._counted(world), MOST_AT_ONCE)) > 0:
             if self._set_out(world, people_under_way(world, draw, batch)) < LEAST_SUCCESS * batch:
                 break
 
@@ -104,17 +111,17 @@ class PedestrianSpawner:
         if self.is_open:
             self._poll(world)
             if groups := self._groups_due(world):
-                self._doors.join(self._heeding_queues(self._draw(world, groups)))
+                self.doors.join(self._heeding_queues(self._draw(world, groups)))
         for number, polled in enumerate(self._polled):
             activity, random = polled.activity, world.random(f"activity {polled.name}")
             is_sending = self.is_open and not polled.is_retired
             if is_sending and (due := plugins.call(activity.scheduled, world, random)):
-                self._doors.join(self._claimed(world, due, number))
+                self.doors.join(self._claimed(world, due, number))
             if returning := plugins.call(activity.resumed, world, random):
                 returning.activity[:] = number
-                self._doors.join(returning)
+                self.doors.join(returning)
         self._spawned_s = world.time_s
-        if (departures := self._doors.let_out(world)) is not None:
+        if (departures := self.doors.let_out(world)) is not None:
             self._set_out(world, departures)
 
     def arrived(self, world: World, who: Indices) -> None:
@@ -156,27 +163,27 @@ class PedestrianSpawner:
         return int(world.random("departures").poisson(expected))
 
     def _counted(self, world: World) -> int:
-        """Those who make up the population: flows and events come on top of it."""
-        extra = [number for number, polled in enumerate(self._polled) if polled.people_per_s == 0]
-        if not extra:
-            return len(world.crowd) + self.queued
-        names, waiting = [self._polled[number].name for number in extra], self._doors.waiting
-        is_due = (waiting.group == NEWCOMERS) & ~np.isin(waiting.activity, extra)
-        is_counted = np.array([name not in names for name in world.activities])
-        return int(is_counted[world.crowd.activity].sum() + waiting.size[is_due].sum())
+        """Those who make up the population: flows, events and bystanders come on top of it."""
+        has_rate = np.array([polled.people_per_s > 0 for polled in self._polled], np.bool_)
+        names = {"none", *(polled.name for polled in self._polled if polled.people_per_s > 0)}
+        is_counted = np.array([name in names for name in world.activities])
+        waiting = self.doors.waiting
+        due = waiting.size[(waiting.group == NEWCOMERS) & has_rate[waiting.activity]].sum()
+        out = len(world.crowd) if is_counted.all() else is_counted[world.crowd.activity].sum()
+        return int(out + due)
 
     def _heeding_queues(self, parties: Parties) -> Parties:
         """A population is kept on the streets, so it must not drain into one door's queue."""
-        if self.population is None or len(self._doors.waiting) == 0:
+        if self.population is None or len(self.doors.waiting) == 0:
             return parties
-        return parties[~self._doors.are_backed_up(parties.origin)]
+        return parties[~self.doors.are_backed_up(parties.origin)]
 
     def _claimed(self, world: World, parties: Parties, number: int) -> Parties:
         for admits in self.admissions:
             parties = parties[admits(parties)]
         parties.activity[:] = number
         if self.kinds:
-            assign_kinds(self.kinds, world, parties, name_of(self._polled[number].activity))
+            assign_kinds(self.kinds, world, parties, self._polled[number].name)
         return parties
 
     def _draw(self, world: World, groups: int) -> Parties:

@@ -104,7 +104,8 @@ class AvoidCongestion(Behaviour):
         pause_s = self.rethink_s * world.random("rethinking").uniform(0.5, 1.5, len(due))
         crowd["rethinks_t"][due] = world.time_s + pause_s
         owner, slots = _spans(crowd["route_at"][due] + 1, crowd["route_end"][due])
-        loss_m = np.bincount(owner, extra_m[world.trips.legs[slots] >> 1], len(due))
+        legs = world.trips.legs[slots]
+        loss_m = np.bincount(owner[legs >= 0], extra_m[legs[legs >= 0] >> 1], len(due))
         worst = np.argsort(-loss_m, kind="stable")[: self.budget]
         groups = crowd.group[due[worst[loss_m[worst] >= self.worth_m]]]
         return who[np.isin(crowd.group[who], groups)]

@@ -25,7 +25,7 @@ class AvoidQueues(Behaviour):
     """
 
     slow_share: float = 0.4  # of the preferred speed: anyone slower is in a queue
-    second_thoughts: float = 0.05  # the chance of planning again, at each survey
+    second_thoughts: float = 0.15  # the chance of planning again, at each survey
     survey_s: float = 4.0
 
     def behave(self, world: World, who: Indices) -> None:

@@ -42,7 +42,8 @@ class CutCorners(Behaviour):
         crowd = world.crowd
         who = who[world.neighbours.count[who] >= THRONG]
         tries = (crowd.state[who] == State.WALKING) | (crowd.state[who] == State.PANIC)
-        if len(who := who[tries & (crowd["route_at"][who] + 1 < crowd["route_end"][who])]):
+        who = who[tries & (crowd["route_at"][who] + 1 < crowd["route_end"][who])]
+        if len(who := who[world.trips.legs[crowd["route_at"][who] + 1] >= 0]):  # an edge comes next
             crowd["route_at"][who[self._may_go_on(world, who)]] += 1
 
     def _may_go_on(self, world: World, who: Indices) -> Flags:

@@ -41,6 +41,7 @@ class Shouldering(Behaviour):
 
     def behave(self, world: World, who: Indices) -> None:
         crowd, near = world.crowd, world.neighbours
+        settings = _Settings._make(float(getattr(self, name)) for name in _Settings._fields)
         world.workers.run(
             _lean,
             len(who),
@@ -53,7 +54,7 @@ class Shouldering(Behaviour):
             crowd["reach_m"],
             near.rows,
             near.count,
-            _Settings._make(float(getattr(self, name)) for name in _Settings._fields),
+            settings._replace(period_s=max(settings.period_s, world.dt)),
             crowd["crossed_s"],
             crowd.weight,
             grain=8000,
@@ -94,5 +95,5 @@ def _lean(
             crossed_s[row] += settings.period_s * is_held
         else:
             crossed_s[row] = max(crossed_s[row] - CALMING * settings.period_s, 0) * is_held
-        overdue = crossed_s[row] / (settings.restraint_s * (1.5 - rank[row]))
+        overdue = crossed_s[row] / (max(settings.restraint_s, 0.01) * (1.5 - rank[row]))
         weight[row] = max(settings.firmness * overdue, 1) if overdue > 1 else 1

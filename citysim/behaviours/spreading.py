@@ -47,6 +47,7 @@ class Spreading(Behaviour):
         crowd, near = world.crowd, world.neighbours
         impulse = world.scratch("impulse", len(who), 2)
         wary_s = world.scratch("wary", len(who))
+        settings = _Settings._make(float(getattr(self, name)) for name in _Settings._fields)
         world.workers.run(
             _spread,
             len(who),
@@ -58,7 +59,7 @@ class Spreading(Behaviour):
             crowd.wall_gap,
             near.rows,
             near.count,
-            _Settings._make(float(getattr(self, name)) for name in _Settings._fields),
+            settings._replace(period_s=max(settings.period_s, world.dt)),
             crowd["wary_s"],
             wary_s,
             impulse,

@@ -80,7 +80,7 @@ class WalkToPoint(Behaviour):
             near.rows,
             near.count,
             world.walls.grid,
-            settings,
+            settings._replace(period_s=max(settings.period_s, world.dt)),
             crowd.wall_gap,
             crowd.heading,
             crowd["blocked_s"],

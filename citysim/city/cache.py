@@ -50,6 +50,13 @@ def recall(entry: Path) -> City | None:
     return city
 
 
+def recent_entries() -> list[Path]:
+    """The most recently used first."""
+    with suppress(OSError):
+        return sorted(cache_folder().glob("cities/*.npz"), key=lambda file: -file.stat().st_mtime)
+    return []
+
+
 def remember(entry: Path, city: City) -> None:
     with suppress(OSError):
         entry.parent.mkdir(parents=True, exist_ok=True)

@@ -143,8 +143,5 @@ def _window(
 def _write(writer: Callable[["City", Path], None], city: "City", path: Path | None) -> None:
     if path is None:
         return
-    try:
-        writer(city, path)
-    except OSError as error:
-        raise CitysimError(f"Cannot write {path}: {error.strerror}. Choose another path.") from None
+    writer(city, path)
     click.echo(f"Wrote {path}", err=True)

@@ -143,7 +143,7 @@ def _point(text: str, city: "City") -> tuple[float, float] | None:
     import pyproj
 
     try:
-        x, y = map(float, text.replace(",", " ").split())
+        x, y = map(float, text.replace("−", "-").replace(",", " ").split())
     except ValueError:
         return None
     west, south, east, north = city.bounds

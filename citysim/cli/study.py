@@ -43,7 +43,9 @@ FROM_RUN = (
     metavar="N",
     help="Runs of each variant.",
 )
-@click.option("--seed", type=int, metavar="K", help="The first of the seeds.  [default: 0]")
+@click.option(
+    "--seed", type=int, metavar="K", help="The first seed.  [default: the scenario's, or 0]"
+)
 @click.option(
     "-o",
     "--output",

@@ -14,7 +14,7 @@ from citysim.errors import CitysimError
 from citysim.viewer.look import Look
 
 if TYPE_CHECKING:
-    from citysim.cli.ground import Ground
+    from citysim.scenario.ground import Ground
     from citysim.viewer.replay import Replay
 
 WITHOUT_A_WINDOW = "Write a picture with --screenshot FILE, or a film with --video FILE."
@@ -33,7 +33,7 @@ def view(
 
     TRAJECTORIES is a file that `citysim run --trajectories` wrote, in any of its formats. Without
     --map, the map is taken from the run's summary beside it, or from among those imported lately.
-    A screenshot shows the busiest moment unless --at is given.
+    A screenshot shows the busiest moment unless --at or --follow is given.
     """
     wishes, path = Wishes.taken_from(options), Path(trajectories)
     at_s, duration_s = _seconds("at", at), _seconds("duration", duration)
@@ -96,8 +96,8 @@ def _seconds(option: str, text: str | None) -> float | None:
 
 
 def load_replay(path: Path, map_: str | None) -> tuple["Replay", "Ground"]:
-    from citysim.cli.ground import find_ground, positions_on
     from citysim.cli.terminal import note
+    from citysim.scenario.ground import find_ground, positions_on, set_clock
     from citysim.viewer.recordings.read import blaming, read_table
     from citysim.viewer.recordings.recording import recording_of
     from citysim.viewer.replay import Replay
@@ -105,7 +105,7 @@ def load_replay(path: Path, map_: str | None) -> tuple["Replay", "Ground"]:
     table = read_table(path)
     with blaming(path):
         ground = find_ground(path, table, map_)
-        table.start = ground.start or table.start
+        set_clock(ground, table)
         recording = recording_of(table, positions_on(ground, table))
     found = f"The map is from {ground.name}." if ground.name else "No map was found; give --map."
     for text in filter(None, [*table.notes, found * (map_ is None), ground.city.notice]):

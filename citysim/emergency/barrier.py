@@ -12,17 +12,13 @@ from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.emergency.areas import edges_near, entering, in_box, segments_of
 from citysim.engine.solids import Contacts, ISolid
 from citysim.engine.world import World
-from citysim.errors import CitysimError
-from citysim.geometry.outline import length, unit
+from citysim.geometry.outline import length, thickened
 from citysim.geometry.segments import SegmentGrid, build_grid, clear_ways
 
 BLOCKED_M = 0.2  # an edge that comes this near cannot be walked
 LOOKOUT_M = 0.6  # from the barrier, and between two lookouts
 LOOKOUTS_TRIED = 6
 HELD_BACK_M = 0.35  # from a cordon: a body and a step
-DOOR_M = 0.5
-WIDEST_GATE_M = 40.0
-FENCE_HALF_WIDTH_M = 0.05
 
 
 class Kind(Enum):
@@ -56,9 +52,7 @@ class Barrier(ISolid):
 
     @cached_property
     def solid(self) -> shapely.Geometry:
-        if self.shape.area:
-            return self.shape
-        return self.shape.buffer(FENCE_HALF_WIDTH_M, cap_style="square", join_style="mitre")
+        return thickened(self.shape)
 
     @cached_property
     def _grid(self) -> SegmentGrid:
@@ -114,49 +108,3 @@ class Barrier(ISolid):
             lines = shapely.shortest_line(self.shape, shapely.points(crowd.position[rows]))
             away = np.diff(shapely.get_coordinates(lines).reshape(-1, 2, 2), axis=1)[:, 0]
             contacts.add(rows[length(away) > 0], away[length(away) > 0])
-
-
-def closure_shape(
-    world: World, shape: shapely.Geometry, level: int
-) -> tuple[shapely.Geometry, Kind]:
-    """What closing a shape means. Points are the doors that they mark, or gates across the way."""
-    if shape.area:
-        return shape, Kind.CORDON if world.city.crs else Kind.OBSTACLE
-    if shape.length:
-        return shape, Kind.FENCE
-    points = shapely.get_coordinates(shape)
-    doors = world.router.to_entrances(np.arange(len(world.city.entrances.node))).xy
-    gaps = length(doors[:, None] - points)
-    if len(doors) and (gaps.min(axis=0) < 2 * DOOR_M).all():
-        return shapely.multipoints(doors[gaps.argmin(axis=0)]).buffer(DOOR_M, 2), Kind.DOOR
-    return shapely.multilinestrings([_gate(world, xy, level) for xy in points]), Kind.FENCE
-
-
-def _gate(world: World, xy: Vectors, level: int) -> shapely.LineString:
-    """The shortest line from wall to wall through a point; in the open, across the walkway."""
-    walls, graph = world.city.walls[world.city.wall_level == level], world.city.graph
-    angles = np.radians(np.arange(0, 360, 5))
-    rays = WIDEST_GATE_M * np.column_stack([np.cos(angles), np.sin(angles)])
-    lines = shapely.linestrings(np.stack([np.broadcast_to(xy, rays.shape), xy + rays], axis=1))
-    near = (
-        shapely.multilinestrings(walls.reshape(-1, 2, 2)) & shapely.multilinestrings(lines).envelope
-    )
-    runs = np.nan_to_num(shapely.distance(shapely.Point(xy), lines & near), nan=np.inf).reshape(
-        2, -1
-    )
-    best = int(runs.sum(axis=0).argmin())
-    along, (ahead_m, behind_m) = unit(rays[best]), runs[:, best] + FENCE_HALF_WIDTH_M
-    if ahead_m + behind_m > WIDEST_GATE_M:
-        edges = edges_near(graph, shapely.Point(xy), 3.0)
-        edges = edges[(graph.edge_level[edges] == level) & (graph.edge_width_m[edges] > 0)]
-        if len(edges) == 0:
-            raise CitysimError(
-                f"There is no door, gap or walkway to close at {xy[0]:.1f}, {xy[1]:.1f}. "
-                "Give a line or an area."
-            )
-        ends = graph.node_xy[graph.edge_nodes[edges]]
-        gaps = shapely.distance(shapely.Point(xy), shapely.linestrings(ends))
-        nearest = gaps.argmin()
-        along = unit(ends[nearest, 1] - ends[nearest, 0])[::-1] * (1, -1)
-        ahead_m = behind_m = gaps[nearest] + graph.edge_width_m[edges[nearest]] / 2
-    return shapely.LineString([xy - behind_m * along, xy + ahead_m * along])

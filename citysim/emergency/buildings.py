@@ -1,8 +1,11 @@
 """Emptying buildings through their doors."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from citysim.activities.activity import Activity
+from citysim.activities.kinds import Kind, give_kinds
 from citysim.activities.parties import Parties, Speeds, split_into_groups
 from citysim.arrays import Flags, Floats, Indices
 from citysim.city.model import Use
@@ -11,14 +14,14 @@ from citysim.routing.places import Place
 
 DOOR_FLOW = 1.5  # people per second
 AT_DOOR_M = 3.0
-ELSEWHERE, UNMAPPED = (
-    -1,
-    -2,
-)  # houses: one that is not emptied, and a scenario's place of no building
+ELSEWHERE = -1  # a house that is not emptied
+UNMAPPED = -2  # a scenario's place of no building
 POLL_S = 0.3  # a door may have stood free for this long before anyone looked
 
 
-def add_occupants(world: World, doors: Indices, people: int, random: np.random.Generator) -> None:
+def add_occupants(
+    world: World, doors: Indices, people: int, kinds: Sequence[Kind], random: np.random.Generator
+) -> None:
     """Put new people into the buildings of these doors, in proportion to floor area."""
     entrances, buildings = world.city.entrances, world.city.buildings
     building, first = np.unique(entrances.building[doors], return_index=True)
@@ -34,6 +37,7 @@ def add_occupants(world: World, doors: Indices, people: int, random: np.random.G
         level=doorsteps.level,
         preferred_speed=np.repeat(speeds, sizes),
     )
+    give_kinds(kinds, world, who, "occupants")
     world.go_indoors(who)
 
 

@@ -9,9 +9,10 @@ from citysim.activities.activity import Activity
 from citysim.activities.parties import Parties
 from citysim.arrays import Flags, Indices
 from citysim.emergency.areas import checked_shape, routes_meet, with_companions
-from citysim.emergency.barrier import BLOCKED_M, Barrier, Kind, closure_shape
+from citysim.emergency.barrier import BLOCKED_M, Barrier, Kind
 from citysim.emergency.exploring import Explore
 from citysim.emergency.rerouting import TURNING_BACK, can_plan, reroute
+from citysim.emergency.shapes import closure_shape
 from citysim.emergency.ushers import Ushers
 from citysim.emergency.ways_round import add_ways_round
 from citysim.engine.world import World
@@ -95,6 +96,7 @@ class Closures(Activity):
             closures = cls(world)
             simulation.add(closures)
             simulation.spawner.admissions.append(closures._admits)
+            simulation.spawner.doors.shut = closures.shut_doors
             world.router.walls = lambda: closures._walls_and_cordons(world)
             return closures
 

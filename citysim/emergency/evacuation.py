@@ -12,8 +12,8 @@ from citysim.activities.placing import Sampler
 from citysim.arrays import Flags, Indices
 from citysim.behaviours.avoid_queues import AvoidQueues
 from citysim.behaviours.borrowing import give_to_all, of_kind
-from citysim.behaviours.minds import PANIC_COLUMNS, panic
 from citysim.behaviours.obey_signals import ObeySignals
+from citysim.behaviours.panic import PANIC_COLUMNS, panic
 from citysim.behaviours.window_shopping import AtWindow, WindowShopping
 from citysim.emergency.areas import edges_near, entering, routes_meet, with_companions
 from citysim.emergency.buildings import UNMAPPED, Doorways, add_occupants, out_of_places
@@ -84,7 +84,13 @@ def evacuate(
     if items and not len(Sampler(world.router.standing_room(items.place), items.place.levels)):
         raise CitysimError("The place of the items has no room for a person; make it larger.")
     if occupants:
-        add_occupants(world, doors_to_fill(world, where), occupants, world.random("occupants"))
+        add_occupants(
+            world,
+            doors_to_fill(world, where),
+            occupants,
+            simulation.spawner.kinds,
+            world.random("occupants"),
+        )
     evacuation = Evacuation(simulation, where, safety, not exits, reaction, panic, items)
     evacuation.clearance.exits += exits
     simulation.add(evacuation)
@@ -129,7 +135,7 @@ class Evacuation(Activity):
     def admits(self, parties: Parties) -> Flags:
         """No trip starts at a door that has been evacuated, or ends in the zone."""
         is_bound_in = self._zone.holds_goals(self._world, parties.goals)
-        return ~np.isin(parties.origin, self._zone.doors) & ~is_bound_in
+        return ~self._zone.holds_origins(self._world, parties.origin) & ~is_bound_in
 
     def is_over(self, world: World) -> bool:
         return True  # it brings nobody new

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from citysim.activities.visits.origins import goals_at
 from citysim.arrays import Flags, Indices
 from citysim.engine.world import World
 from citysim.geometry.segments import clear_ways
@@ -49,13 +50,7 @@ def turn_back(world: World, who: Indices) -> Indices:
         return who
     has_origin = crowd["came_from"][who] < len(world.city.entrances.node)
     who, stranded = who[has_origin], who[~has_origin]
-    origin = crowd["came_from"][who]
-    goals = Goals.straight_to(np.zeros((len(who), 2)))
-    goals.place[origin < 0] = ~origin[origin < 0]
-    doors = world.router.to_entrances(origin[origin >= 0])
-    for column in ("xy", "level", "node"):
-        getattr(goals, column)[origin >= 0] = getattr(doors, column)
-    goes = _send_if_possible(world, who, goals)
+    goes = _send_if_possible(world, who, goals_at(world, crowd["came_from"][who]))
     set_activity(world, who[goes], TURNING_BACK)
     return np.concatenate((who[~goes], stranded))
 

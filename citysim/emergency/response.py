@@ -17,15 +17,16 @@ class Reaction:
     """The seconds from the alarm until a group sets off, which are log-normal."""
 
     mean: float = 15.0
-    sd: float = 10.0
+    sd: float | None = None  # left out, two thirds of the mean
     indoors: float = 30.0  # more, for those who have to reach their building's door first
 
     def __post_init__(self) -> None:
         for name, seconds in vars(self).items():
-            check_range(f"The reaction's {name}", seconds, 0, LONGEST_DELAY_S, "s")
+            check_range(f"The reaction's {name}", seconds or 0, 0, LONGEST_DELAY_S, "s")
 
     def draw(self, groups: int, random: np.random.Generator) -> Floats:
-        spread = math.sqrt(math.log1p((self.sd / self.mean) ** 2)) if self.mean else 0.0
+        variation = 2 / 3 if self.sd is None or not self.mean else self.sd / self.mean
+        spread = math.sqrt(math.log1p(variation**2))
         return self.mean * random.lognormal(-(spread**2) / 2, spread, groups)
 
 

@@ -42,6 +42,19 @@ class Zone:
             inside |= np.where(goals.place >= 0, places[goals.place], self.holds(goals.xy))
         return inside
 
+    def holds_origins(self, world: World, origins: Indices) -> Flags:
+        """An emptied door, or a place that consists of such doors."""
+        if (origins >= 0).all():
+            return np.isin(origins, self.doors)
+        doors = shapely.multipoints(world.router.to_entrances(self.doors).xy)
+        emptied = [
+            origin
+            for origin in np.unique(origins[origins < 0]).tolist()
+            if not (place := world.router.places[~origin]).is_area
+            and shapely.dwithin(doors, place.parts, AT_DOOR_M).all()
+        ]
+        return np.isin(origins, [*self.doors, *emptied])
+
 
 def zone_of(world: World, where: Place | shapely.Geometry | None) -> Zone:
     """Points stand for the buildings that they are in, or whose doors they mark."""
@@ -82,9 +95,9 @@ def doors_to_fill(world: World, zone: Zone) -> Indices:
 
 
 def joined(places: Sequence[Place]) -> Place:
-    """One place, of which people take the handiest part. Points get room for a crowd."""
+    """One place, of which people take the handiest part. Points and lines get room for a crowd."""
     parts = np.concatenate([place.parts for place in places])
-    if any(place.is_area for place in places):
+    if any(place.shape.length for place in places):
         parts = np.where(shapely.area(parts) > 0, parts, shapely.buffer(parts, 0.8, quad_segs=2))
     levels = np.concatenate([place.levels for place in places]).tolist()
     return Place(shapely.geometrycollections(parts), levels, "safety")

@@ -1,4 +1,4 @@
-"""The only code that moves anyone."""
+"""Walking the wished velocity, and stopping at walls."""
 
 from __future__ import annotations
 

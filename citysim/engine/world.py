@@ -233,7 +233,10 @@ class World:
 
     def _append(self, values: Mapping[str, Any]) -> Indices:
         if self.rows_are_pinned:
-            raise CitysimError("People can be added between steps or by an activity, not mid-step.")
+            raise CitysimError(
+                "People cannot be added mid-step. Add them between steps, or in an activity's "
+                "`started`, `scheduled` or `resumed`."
+            )
         who = self.crowd.append(len(values["position"]), values)
         self.crowd.levels[who] = self.crowd.level[who, None]
         self.neighbours.are_stale |= len(who) > 0

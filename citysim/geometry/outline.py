@@ -9,6 +9,15 @@ from shapely import MultiPolygon, Polygon
 
 from citysim.arrays import Floats, Indices, Vectors
 
+FENCE_HALF_WIDTH_M = 0.05
+
+
+def thickened(shape: shapely.Geometry) -> shapely.Geometry:
+    """An area as it is, and a line as a thin fence."""
+    if shape.area:
+        return shape
+    return shape.buffer(FENCE_HALF_WIDTH_M, cap_style="square", join_style="mitre")
+
 
 def dot(a: Vectors, b: Vectors) -> Floats:
     product: Floats = a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1]
@@ -16,12 +25,13 @@ def dot(a: Vectors, b: Vectors) -> Floats:
 
 
 def cross(a: Vectors, b: Vectors) -> Floats:
+    """Positive where b points to the left of a."""
     product: Floats = a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
     return product
 
 
 def length(vectors: Vectors) -> Floats:
-    lengths: Floats = np.sqrt(dot(vectors, vectors))
+    lengths: Floats = np.sqrt(dot(vectors, vectors))  # several times faster than hypot
     return lengths
 
 

@@ -14,6 +14,7 @@ from citysim.osm.extract import Area, Box, Tags
 from citysim.osm.formats.opl import parse_tags
 from citysim.osm.lines import Lines
 from citysim.osm.repairs import Repair
+from citysim.osm.tags.land import is_wet
 
 LAND_CONTRAST = 3  # piers and bridges put some streets on the water, too
 _ALWAYS_AREAS = ("building", "building:part", "landuse")
@@ -77,7 +78,7 @@ class AreaAssembler:
         tags = self.tags[row]
         short = mending.are_short(np.array(leaps), self.bounds)
         # A solid building is nearer the truth than open ground, however long the missing wall.
-        if "building" in tags or (short and not _is_water(tags)):
+        if "building" in tags or (short and not is_wet(tags)):
             return rings.enclosed([np.concatenate(stretches)])
         return self._mend(*rings.stitch(stretches), tags)
 
@@ -122,11 +123,11 @@ class AreaAssembler:
     def _mend(self, closed: list[Vectors], chains: list[Vectors], tags: Tags) -> shapely.Geometry:
         sides = mending.sides_of(chains, self.bounds) if chains else None
         # Water first: closing a short gap would flood a peninsula that leaves the map there.
-        if sides and _is_water(tags) and (water := self._clearly_empty(sides)):
+        if sides and is_wet(tags) and (water := self._clearly_empty(sides)):
             return water | rings.enclosed(closed)
         if (bridged := mending.close_gaps(chains, self.bounds)) is not None:
             return rings.enclosed(closed + bridged)
-        if not sides or _is_water(tags):
+        if not sides or is_wet(tags):
             return rings.enclosed(closed)
         # An outline mostly bends round its own inside; claim nothing beyond its known nodes.
         hull = shapely.multipoints(np.concatenate(chains)).convex_hull
@@ -159,13 +160,9 @@ class AreaAssembler:
         return shape
 
 
-def _is_water(tags: Tags) -> bool:
-    return tags.get("natural") in ("water", "bay") or tags.get("waterway") == "riverbank"
-
-
 def _cannot_be_a_line(tags: Tags) -> bool:
     marked = tags.get("area") == "yes" or tags.get("leisure") == "park"
-    return marked or _is_water(tags) or any(tags.get(key, "no") != "no" for key in _ALWAYS_AREAS)
+    return marked or is_wet(tags) or any(tags.get(key, "no") != "no" for key in _ALWAYS_AREAS)
 
 
 def _meaning(tags: Tags) -> Tags:

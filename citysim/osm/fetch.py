@@ -22,9 +22,9 @@ from citysim.osm.formats.osm_xml import XmlSource
 # Overpass is run by volunteers, who ask that regions be taken from ready-made extracts.
 MAX_AREA_KM2 = 400
 
-_PACKERS: dict[str, Callable[[Path, str], BufferedIOBase]] = {
-    ".gz": gzip.GzipFile,
-    ".bz2": lambda path, _: bz2.BZ2File(path, "wb"),
+_PACKERS: dict[str, Callable[[BufferedIOBase], BufferedIOBase]] = {
+    ".gz": lambda file: gzip.GzipFile("", "wb", fileobj=file),  # which stores no name
+    ".bz2": lambda file: bz2.BZ2File(file, "wb"),
 }
 
 
@@ -58,7 +58,7 @@ def fetch_map(
                 _write_pbf(answer, box, partial)
             else:
                 pack = _PACKERS.get(output.suffix.lower())
-                with pack(partial, "wb") if pack else partial.open("wb") as file:
+                with partial.open("wb") as raw, pack(raw) if pack else raw as file:
                     _write_xml(answer, box, file)
     except FileExistsError:
         raise exists from None

@@ -44,7 +44,7 @@ def _counts(city: City) -> Table:
         length_m = graph.edge_length_m[graph.edge_kind == kind].sum()
         if length_m and kind not in NOT_WALKWAYS:
             table.add_row(f"  {kind.name.lower().replace('_', ' ')}", f"{length_m / 1000:,.2f} km")
-    table.add_row("Networks with an entrance", f"{figures['components']:,}")
+    table.add_row("Separate networks", f"{figures['components']:,}")
     table.add_row("Warnings", f"{len(city.warnings):,}")
     return table
 

@@ -13,6 +13,7 @@ from citysim.arrays import Indices, Shapes, Vectors
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.model import City, EntranceKind, Use
 from citysim.errors import CitysimError
+from citysim.output.files import whole_file
 from citysim.output.islands import island_of_edges
 
 ATTRIBUTION = "© OpenStreetMap contributors, ODbL"
@@ -22,7 +23,8 @@ Layer = tuple[str, Shapes, dict[str, Iterable[object]]]  # name, shapes, a colum
 
 def write_geojson(city: City, path: Path) -> None:
     """One collection in longitude and latitude; each feature's `layer` says what it is."""
-    write_layers(city, _layers(city), path)
+    with whole_file(path) as unfinished:
+        write_layers(city, _layers(city), unfinished)
 
 
 def write_layers(city: City, layers: Iterable[Layer], path: Path) -> None:
@@ -54,7 +56,8 @@ def write_graphml(city: City, path: Path) -> None:
         graph.graph.update(crs=city.crs, attribution=ATTRIBUTION)
         for node, (lon, lat) in enumerate(ToDegrees(city)(city.graph.node_xy).tolist()):
             graph.nodes[node].update(lon=lon, lat=lat)
-    nx.write_graphml(graph, path, named_key_ids=True)
+    with whole_file(path) as unfinished:
+        nx.write_graphml(graph, unfinished, named_key_ids=True)
 
 
 class ToDegrees:
@@ -92,6 +95,7 @@ def _layers(city: City) -> Iterator[Layer]:
         "name": (graph.names[name] for name in graph.edge_name),
         "way": graph.edge_way.tolist(),
         "level": graph.edge_level.tolist(),
+        "length_m": graph.edge_length_m.astype(float).round(2).tolist(),
         "width_m": graph.edge_width_m.astype(float).round(2).tolist(),
         "penalty": graph.edge_penalty.astype(float).round(2).tolist(),
         "zone": graph.edge_zone.tolist(),

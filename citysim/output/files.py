@@ -34,8 +34,9 @@ def writing(path: Path) -> Iterator[None]:
 def whole_file(path: Path) -> Iterator[Path]:
     """Where to write, so that a failure leaves an earlier file of that name as it was."""
     with writing(path):
-        if path.is_symlink() or (path.exists() and not path.is_file()):
-            yield path  # a link, a device or a pipe must not be replaced
+        is_irreplaceable = not (path.is_file() and os.access(path.parent, os.W_OK))
+        if path.is_symlink() or (path.exists() and is_irreplaceable):
+            yield path  # a link, a device, a pipe, or a file in a read-only folder
         else:
             with atomic_path(path) as partial:
                 yield partial

@@ -12,6 +12,7 @@ from citysim.city.graph import EdgeKind, WalkGraph
 from citysim.geometry.outline import unit
 from citysim.output import palette
 from citysim.output.canvas import LAYER, Canvas
+from citysim.output.shapes import round_length_m
 
 CREDIT = "© OpenStreetMap contributors"
 NAME_PT = 7.0
@@ -57,9 +58,7 @@ def _write(canvas: Canvas, text: str, xy: Vectors, degrees: float) -> None:
 
 
 def add_scale_bar(canvas: Canvas) -> None:
-    most_m = (canvas.window[2] - canvas.window[0]) / 5
-    decade_m = 10 ** np.floor(np.log10(most_m))
-    bar_m = max(step * decade_m for step in (0.5, 1, 2, 5) if step * decade_m <= most_m)
+    bar_m = round_length_m((canvas.window[2] - canvas.window[0]) / 5)
     bar = AnchoredSizeBar(
         canvas.axes.transData,
         bar_m,

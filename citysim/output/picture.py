@@ -5,24 +5,24 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import shapely
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from citysim.arrays import Flags, Shapes
+from citysim.arrays import Flags
 from citysim.city.graph import EdgeFlag, EdgeKind, WalkGraph
 from citysim.city.model import City, EntranceKind, Surface
 from citysim.output import palette
 from citysim.output.canvas import Canvas, Window, striped
+from citysim.output.files import whole_file
 from citysim.output.islands import island_of_edges
 from citysim.output.lettering import add_credit, add_scale_bar, name_streets
+from citysim.output.shapes import fountains, zebra_stripes
 
 MAP_INCHES = 11.0  # along its longer side
 DOTS_PER_INCH = 170
 LEGEND_COLUMN_INCHES = 1.75
 STREET_LEVEL = 1.2  # points to the metre, from which stripes and single links can be made out
-STRIPE_M = 0.5
 
 SURFACE_NAMES = {Surface.SQUARE: "Open ground", Surface.ROOF: "Roof"}
 STAIRS = "Steps or lift"
@@ -71,9 +71,9 @@ def save_picture(
         notice = textwrap.fill(city.notice, max(60, int(15 * width_in)))
         axes.set_title(notice, loc="left", size=8.5, color=palette.INK, parse_math=False)
     extension = Path(path).suffix[1:].lower()
-    figure.savefig(
-        path, format=extension if extension in ("svg", "pdf") else "png", bbox_inches="tight"
-    )
+    kind = extension if extension in ("svg", "pdf") else "png"
+    with whole_file(Path(path)) as unfinished:
+        figure.savefig(unfinished, format=kind, bbox_inches="tight")
 
 
 def draw_city(
@@ -94,7 +94,7 @@ def draw_city(
         if surface in city.surfaces:
             label = SURFACE_NAMES.get(surface, surface.name.capitalize())
             canvas.fill(city.surfaces[surface], palette.SURFACES[surface], label)
-    canvas.fill(_fountains(city), palette.SURFACES[Surface.WATER])
+    canvas.fill(fountains(city), palette.SURFACES[Surface.WATER])
     _draw_walkways(canvas, city.graph)
     canvas.fill(city.buildings.footprint, palette.BUILDING, "Building")
     walls = city.walls[city.wall_level == 0].reshape(-1, 2, 2)
@@ -122,15 +122,6 @@ def _whole(city: City) -> Window:
     return west - pad_m, south - pad_m, east + pad_m, north + pad_m
 
 
-def _fountains(city: City) -> Shapes:
-    """Open ground is painted over water, for the sake of piers; these must show through it."""
-    none = np.empty(0, dtype=object)
-    water = shapely.get_parts(city.surfaces.get(Surface.WATER, none))
-    squares = city.surfaces.get(Surface.SQUARE, none)
-    fountains: Shapes = water[shapely.STRtree(water).query(squares, predicate="contains")[1]]
-    return fountains
-
-
 def _draw_walkways(canvas: Canvas, graph: WalkGraph) -> None:
     lines, chosen = graph.node_xy[graph.edge_nodes], graph.edge_level == 0
     is_crossing = chosen & (graph.edge_kind == EdgeKind.CROSSING) & canvas.in_view(lines)
@@ -153,12 +144,7 @@ def _draw_walkways(canvas: Canvas, graph: WalkGraph) -> None:
 def _draw_zebras(canvas: Canvas, graph: WalkGraph, edges: Flags, colour: str, label: str) -> None:
     lines, width_m = graph.node_xy[graph.edge_nodes[edges]], graph.edge_width_m[edges]
     if canvas.points_per_m >= STREET_LEVEL:
-        count = np.maximum(1, np.round(graph.edge_length_m[edges] / (2 * STRIPE_M))).astype(int)
-        edge = np.repeat(np.arange(len(count)), count)
-        stripe = np.arange(len(edge)) - (np.cumsum(count) - count)[edge]
-        share = (stripe[:, None] + np.array([0.25, 0.75])) / count[edge, None]
-        lines = lines[edge, :1] + share[..., None] * (lines[edge, 1:] - lines[edge, :1])
-        width_m = width_m[edge]
+        lines, width_m = zebra_stripes(graph, edges)
     canvas.pave(lines, width_m, colour, label, capped=False)
     if label in canvas.key:
         canvas.key[label] = striped(colour, palette.SURFACES[Surface.CARRIAGEWAY])

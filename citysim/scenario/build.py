@@ -47,8 +47,7 @@ def build(request: Request) -> Stage:
         threads=scenario.threads,
         start=scenario.start,
     )
-    folder = request.file.parent if request.file else Path()
-    stage = Stage(simulation, scenario, _coordinates(scenario, city), folder, inputs_of(request))
+    stage = Stage(simulation, scenario, _coordinates(scenario, city), inputs_of(request))
     for section in SECTIONS:
         section.set_up(scenario, stage)
     return stage
@@ -57,7 +56,9 @@ def build(request: Request) -> Stage:
 def _model(scenario: Scenario, users: Options) -> Model:
     model: Model = plugins.make(plugins.NAMED_MODELS, scenario.model, [users.model])
     added = [plugins.make(plugins.BEHAVIOURS, name, users.behaviour) for name in scenario.behaviour]
-    model = replace(model, behaviours=[*model.behaviours, *added])
+    present = {type(behaviour) for behaviour in model.behaviours}
+    new = {type(behaviour): behaviour for behaviour in added if type(behaviour) not in present}
+    model = replace(model, behaviours=[*model.behaviours, *new.values()])
     for section in SECTIONS:
         model = section.shape_model(scenario, model)
     return model

@@ -5,7 +5,8 @@ import importlib
 import importlib.util
 import sys
 import zlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import entry_points
@@ -22,8 +23,9 @@ from citysim.behaviours.avoid_congestion import AvoidCongestion
 from citysim.behaviours.flocking import Flocking
 from citysim.behaviours.hidac.falling import Fall
 from citysim.behaviours.hidac.impatience import Impatience
-from citysim.behaviours.minds import GetLost, SpreadPanic
+from citysim.behaviours.lost import GetLost
 from citysim.behaviours.models import MODELS
+from citysim.behaviours.panic import SpreadPanic
 from citysim.behaviours.window_shopping import WindowShopping
 from citysim.engine.behaviour import Behaviour, Model
 from citysim.engine.plugins import PluginError
@@ -146,15 +148,22 @@ def _module(name: str) -> ModuleType:
     where = name.rpartition(":")[0]
     if not all(part.isidentifier() for part in where.split(".")):
         raise _NotFound("expected MODULE:CLASS or FILE.py:CLASS.")
-    sys.path.append(folder := str(Path.cwd()))  # last, so that it can shadow no library
     try:
-        return importlib.import_module(where)
+        with _importing_from(Path.cwd()):
+            return importlib.import_module(where)
     except ModuleNotFoundError as error:
         if not f"{where}.".startswith(f"{error.name}."):
             raise
         raise _NotFound(f"there is no module {where}. Install it, or give FILE.py:CLASS.") from None
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    sys.path.append(str(folder))  # last, so that it can shadow no library
+    try:
+        yield
     finally:
-        sys.path.remove(folder)
+        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(str(folder))]
 
 
 def _run_file(path: Path) -> ModuleType:
@@ -164,5 +173,6 @@ def _run_file(path: Path) -> ModuleType:
     if not path.is_file() or spec is None or spec.loader is None:
         raise _NotFound(f"there is no file {path}.")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    with _importing_from(path.parent):
+        spec.loader.exec_module(module)
     return module

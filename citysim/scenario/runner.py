@@ -10,7 +10,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from citysim.activities.activity import name_of
 from citysim.errors import CitysimError
 from citysim.output.files import OutputError
 from citysim.output.paths import check_outputs
@@ -22,8 +21,6 @@ from citysim.scenario.build import build, inputs_of
 from citysim.scenario.interrupts import deferring_interrupts
 from citysim.scenario.read import Request, blaming, read_request
 from citysim.scenario.repeat import how_to_repeat
-
-DEFAULT_DURATION_S = 300.0
 
 
 class Run:
@@ -48,7 +45,7 @@ class Run:
         for recorder in recorders:
             self.simulation.add(recorder)
         self._totals = Totals(self.simulation) if scenario.streets or scenario.report else None
-        self.duration_s = DEFAULT_DURATION_S if scenario.duration is None else scenario.duration
+        self.duration_s = stage.duration_s
         self.interval_s = round(
             steps_between_frames(scenario.interval, scenario.dt) * scenario.dt, 9
         )
@@ -86,11 +83,7 @@ class Run:
         has_waited = bool(spawner.activities) or not spawner.is_open
         is_everyone = simulation.summary()["active"] <= self._bystanders
         world = simulation.world
-        walking = [
-            world.activities.index(n)
-            for n in map(name_of, spawner.activities)
-            if n in world.activities
-        ]
+        walking = [world.activities.index(n) for n in spawner.names if n in world.activities]
         is_everyone &= not np.isin(world.crowd.activity, walking).any()  # an alarm moves them too
         return has_waited and is_everyone and spawner.is_over(simulation.world)
 

@@ -8,6 +8,7 @@ import shapely
 from citysim.activities.activity import Activity
 from citysim.city.model import City
 from citysim.engine.behaviour import Model
+from citysim.limits import DEFAULT_DURATION_S
 from citysim.routing.places import Place
 from citysim.scenario.coordinates import Coordinates
 from citysim.scenario.options import Options
@@ -23,12 +24,15 @@ class Stage:
     simulation: Simulation
     options: Options
     coordinates: Coordinates
-    folder: Path  # that the scenario's file names are relative to
     inputs: list[Path]  # no output may overwrite these
     places: dict[str, Place] = field(default_factory=dict)
     centre_lines: dict[str, shapely.Geometry] = field(default_factory=dict)  # of streets in those
     notes: list[str] = field(default_factory=list)  # shown to the user before the run
     bystanders: int = 0  # people who never leave, and whom the end of the run does not wait for
+
+    @property
+    def duration_s(self) -> float:
+        return DEFAULT_DURATION_S if self.options.duration is None else self.options.duration
 
     def place(self, key: str, name: str) -> Place:
         """The place that the scenario's `key` names."""

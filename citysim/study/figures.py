@@ -13,6 +13,7 @@ SHOWN = (
     (r"evacuation\.t100_s", "Time until the last one is out", "s"),
     (r"evacuation\.t95_s", "Time until 95% are out", "s"),
     (r"evacuation\.t50_s", "Time until half are out", "s"),
+    (r"evacuation\.cleared", "People who got out", ""),
     (r"evacuation\.fallen", "People who fell", ""),
     (r"evacuation\.trapped", "People trapped", ""),
     ("mean_trip_s", "Mean trip time", "s"),
@@ -50,4 +51,7 @@ def in_words(estimate: Estimate | None, unit: str = "", *, signed: bool = False)
         decimals = max(1 - math.floor(math.log10(estimate.margin)), 0)
         text = f"{estimate.mean:z,.{decimals}f} ± {estimate.margin:,.{decimals}f}"
     text = "+" * (signed and estimate.mean > 0) + text.replace("-", "−")
-    return f"{text} {unit}".strip().replace(" %", "%")
+    text = f"{text} {unit}".strip().replace(" %", "%")
+    if estimate.missing:
+        text += f" (in only {estimate.count} of {estimate.count + estimate.missing} runs)"
+    return text

@@ -27,6 +27,7 @@ class Estimate:
     count: int
     mean: float
     margin: float | None
+    missing: int = 0  # finished runs without the figure, such as a time to clear that never came
 
     @property
     def interval(self) -> tuple[float, float] | None:
@@ -38,11 +39,12 @@ class Estimate:
         return self.margin is not None and abs(self.mean) > self.margin
 
 
-def estimate(values: Sequence[float]) -> Estimate | None:
+def estimate(values: Sequence[float], runs: int) -> Estimate | None:
     if not values:
         return None
     mean, margin = mean_and_margin(np.array(values, np.float64))
-    return Estimate(len(values), float(mean), float(margin) if len(values) > 1 else None)
+    known = float(margin) if len(values) > 1 else None
+    return Estimate(len(values), float(mean), known, runs - len(values))
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,11 @@ def compare(arms: Sequence[Arm]) -> dict[str, list[Comparison]]:
         first, *others = by_arm = [_by_seed(arm, name) for arm in arms]
         paired = ([own[seed] - first[seed] for seed in own if seed in first] for own in others)
         table[name] = [
-            Comparison(arm.variant, estimate(list(own.values())), estimate(differences))
+            Comparison(
+                arm.variant,
+                estimate(list(own.values()), len(arm.results)),
+                estimate(differences, len(arm.results.keys() & arms[0].results.keys())),
+            )
             for arm, own, differences in zip(arms, by_arm, [[], *paired], strict=True)
         ]
     return table

@@ -144,14 +144,8 @@ def counterflow(trial: Trial, seed: int, floor: shapely.Geometry, against: int =
     return trial.walk(floor, seed, flows)
 
 
-def hourglass_floor(neck_m: float, funnel_m: float = 5.0) -> shapely.Geometry:
-    north = [
-        (-funnel_m - 10, 5),
-        (-funnel_m, 5),
-        (0, neck_m / 2),
-        (funnel_m, 5),
-        (funnel_m + 10, 5),
-    ]
+def hourglass_floor(neck_m: float) -> shapely.Geometry:
+    north = [(-15, 5), (-5, 5), (0, neck_m / 2), (5, 5), (15, 5)]
     return shapely.Polygon([*north, *((x, -y) for x, y in reversed(north))])
 
 

@@ -53,9 +53,9 @@ class Tracks:
         x = self.xy[:, 0]
         return (x >= west) & (x < east) & (self.t >= first_s) & (self.t <= last_s)
 
-    def frames(self, chosen: Flags | None = None) -> list[Indices]:
+    def frames(self, chosen: Flags) -> list[Indices]:
         """The samples of each moment."""
-        rows = np.arange(len(self.t)) if chosen is None else np.flatnonzero(chosen)
+        rows = np.flatnonzero(chosen)
         rows = rows[np.argsort(self.t[rows], kind="stable")]
         return np.split(rows, np.flatnonzero(np.diff(self.t[rows])) + 1) if len(rows) else []
 

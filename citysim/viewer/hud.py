@@ -9,6 +9,7 @@ from PIL import Image
 
 from citysim.city.model import City
 from citysim.output import palette
+from citysim.output.shapes import round_length_m
 from citysim.viewer.camera import Viewport
 from citysim.viewer.colours import ACCENT, MUTED, rgba
 from citysim.viewer.lettering import haloed
@@ -50,11 +51,6 @@ def credit_for(city: City) -> str:
 def help_rows(keys: Sequence[tuple[str, str]]) -> list[Part]:
     rows = (Row(Text(action), Text(key, bold=True), space_above=2) for key, action in keys)
     return [Row(Text("Keys and mouse", 16, bold=True)), *rows]
-
-
-def round_length_m(at_most_m: float) -> float:
-    decade_m: float = 10 ** math.floor(math.log10(at_most_m))
-    return max(step * decade_m for step in (0.5, 1, 2, 5) if step * decade_m <= at_most_m)
 
 
 class Slider:

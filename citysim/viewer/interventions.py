@@ -9,6 +9,7 @@ from citysim import emergency
 from citysim.activities.parties import Speeds
 from citysim.activities.placing import Sampler, find_room
 from citysim.arrays import Floats, Vectors
+from citysim.emergency.areas import edges_near
 from citysim.engine.observer import Observer
 from citysim.engine.world import World
 from citysim.routing.routes import Goals
@@ -19,6 +20,7 @@ CROWD_RADIUS_M = 8.0
 SPOTS_TRIED = 8 * CROWD
 EVACUATED_RADIUS_M = 100.0
 REOPEN_WITHIN_PX = 14.0
+ON_A_BRIDGE_M = 2.0  # from its middle
 
 
 class Log(Observer):
@@ -60,9 +62,11 @@ class Interventions:
             emergency.reopen(simulation, nearest)
             self._note("reopen", xy, name=nearest)
             return f"Reopened {nearest}."
-        if not self._open_ground(point.buffer(0.1)).area:
+        graph = self._world.city.graph
+        level = int(graph.edge_level[edges_near(graph, point, ON_A_BRIDGE_M)].max(initial=0))
+        if level == 0 and not self._open_ground(point.buffer(0.1)).area:
             return "There is no street here to close. Point at one."
-        self._note("close", xy, name=emergency.close(simulation, point))
+        self._note("close", xy, name=emergency.close(simulation, point, level=level))
         return "Closed. People turn back once they see it. Press X on it to reopen."
 
     def evacuate(self, xy: Floats) -> str:

@@ -9,11 +9,11 @@ from citysim.arrays import Flags, Floats, Shapes, Vectors
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.model import City, EntranceKind, Surface
 from citysim.output import palette
+from citysim.output.shapes import fountains, zebra_stripes
 from citysim.viewer.camera import Viewport
 from citysim.viewer.colours import rgba
 from citysim.viewer.painter import Painter
 
-STRIPE_M = 0.5
 STREET_LEVEL = 1.6  # pixels to the metre, from which stripes, kerbs and doors can be made out
 SHADOW_M = np.array([0.7, -0.7])
 
@@ -50,10 +50,7 @@ class Scenery:
         none = np.empty(0, dtype=object)
         areas = [(city.solid_ground, palette.SOLID)]
         areas += [(city.surfaces.get(kind, none), palette.SURFACES[kind]) for kind in Surface]
-        # Open ground is painted over water, for the sake of piers. Fountains must show through.
-        water, squares = (city.surfaces.get(k, none) for k in (Surface.WATER, Surface.SQUARE))
-        fountains = water[shapely.STRtree(water).query(squares, predicate="contains")[1]]
-        areas.append((fountains, palette.SURFACES[Surface.WATER]))
+        areas.append((fountains(city), palette.SURFACES[Surface.WATER]))
         self._areas = [(Pieces.of_polygons(shapes), rgba(colour)) for shapes, colour in areas]
         self._buildings = Pieces.of_polygons(city.buildings.footprint)
         self._walls = Pieces(city.walls[city.wall_level == 0].reshape(-1, 2, 2))
@@ -134,13 +131,7 @@ class Scenery:
         return Pieces.of_polygons(np.array([shapely.union_all(bands)]))
 
     def _stripes(self, chosen: Flags) -> Pieces:
-        graph, edges = self._city.graph, np.flatnonzero(chosen)
-        count = np.ceil(graph.edge_length_m[edges] / (2 * STRIPE_M)).astype(int)
-        edges, total = np.repeat(edges, count), np.repeat(count, count)
-        number = np.arange(len(edges)) - edges.searchsorted(edges)
-        share = np.add.outer(number, [0.25, 0.75])[..., None] / total[:, None, None]
-        start, end = self._lines[edges, :1], self._lines[edges, 1:]
-        return Pieces(start + share * (end - start), graph.edge_width_m[edges])
+        return Pieces(*zebra_stripes(self._city.graph, chosen))
 
 
 def _shown(xy: Vectors, viewport: Viewport) -> Vectors:

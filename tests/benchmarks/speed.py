@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
@@ -58,11 +59,16 @@ def spread(values, form):
 
 
 def open_ground(_):
-    rates, ones, twos = [], [], []
+    def run(threads):
+        return stressed("--scene", "open", people=100_000, duration_s=20, threads=threads)
+
+    rates, ones, twos, pairs = [], [], [], []
     for _ in range(ROUNDS):
         rates.append(yardstick())
-        for threads, runs in ((1, ones), (2, twos)):
-            runs.append(stressed("--scene", "open", people=100_000, duration_s=20, threads=threads))
+        ones.append(run(1))
+        twos.append(run(2))
+        with ThreadPoolExecutor(2) as pool:  # what the machine's second core is worth just now
+            pairs.append(sum(each[RATE] for each in pool.map(run, (1, 1))))
     one, two = (np.array([run[RATE] for run in runs]) for runs in (ones, twos))
     print(f"R, pyrvo on open ground, 100,000 people: {spread(rates, ',.0f')}")
     print("  (an optimised build of RVO2 is about twice this wheel)")
@@ -71,6 +77,7 @@ def open_ground(_):
     print(
         f"open, 100,000, two threads: {spread(two, ',.0f')} = {spread(two / one, '.2f')} times one"
     )
+    print(f"  two separate processes: {spread(pairs / one, '.2f')} times one")
 
 
 def streets(_):

@@ -224,3 +224,16 @@ def test_a_lift_joins_the_corridors_of_two_levels():
     meeting = (city.graph.edge_nodes == node_at(city, (0, 0))).any(axis=1)
     assert np.sort(city.graph.edge_level[meeting]).tolist() == [0, 2]
     assert cuts_at(city, 25) == approx([0], abs=0.1)
+
+
+def test_two_opposite_one_way_paths_between_the_same_nodes_serve_both_ways():
+    town = SmallMap()
+    town.way((-80, 0), (-10, 0), highway="footway")
+    town.way((10, 0), (80, 0), highway="footway")
+    for ends in (((-10, 0), (10, 0)), ((10, 0), (-10, 0))):
+        town.way(*ends, highway="steps", conveying="forward")
+    town.house(-60, 10)
+    town.house(60, 10)
+    city = sound_city(town)
+    assert walk(city, (-60, 0), (60, 0))
+    assert walk(city, (60, 0), (-60, 0))

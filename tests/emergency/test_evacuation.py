@@ -7,7 +7,8 @@ from shapely import box
 
 from citysim import CitysimError, Flow, Place, State
 from citysim.behaviours.avoid_queues import AvoidQueues
-from citysim.behaviours.minds import GetLost, KeepClear
+from citysim.behaviours.lost import GetLost
+from citysim.behaviours.panic import KeepClear
 from citysim.emergency import Items, Reaction, close, evacuate
 from citysim.engine.trips import Outcome
 from tests.emergency.rooms import (

@@ -8,7 +8,7 @@ from citysim import Flow, Place, State
 from citysim.behaviours.hidac.falling import Down, Fall
 from citysim.behaviours.hidac.impatience import Impatience
 from citysim.behaviours.hidac.waiting import Queuing, StoppingRule
-from citysim.behaviours.minds import SpreadPanic, panic
+from citysim.behaviours.panic import SpreadPanic, panic
 from citysim.output.summary import summarise
 from tests.emergency.rooms import OUTSIDE, TWO_DOORS, WEST, block, model_with, scene
 

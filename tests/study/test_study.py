@@ -10,7 +10,9 @@ from scipy import stats
 import citysim
 from citysim.cli.main import main
 from citysim.study.changes import changes_between
+from citysim.study.figures import in_words
 from citysim.study.report import FEWER, MORE
+from citysim.study.statistics import estimate
 from citysim.study.study import Study
 from citysim.study.variants import variants_of
 from tests.scenes import write_fork, write_scene
@@ -200,3 +202,8 @@ def test_nonsense_gets_one_line_before_any_run(capsys, words, status, message):
     assert (out, err.count("\n")) == ("", 1)
     assert message in err
     assert not Path("study").exists()
+
+
+def test_a_mean_over_only_some_runs_says_so():
+    assert in_words(estimate([10.0, 10.0], runs=5), "s") == "10 s (in only 2 of 5 runs)"
+    assert in_words(estimate([10.0, 10.0], runs=2), "s") == "10 s"

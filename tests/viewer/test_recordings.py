@@ -184,3 +184,20 @@ def test_people_stay_in_place_on_another_cut_of_the_map_and_are_refused_on_anoth
     elsewhere.way((-90, 0), (90, 0), highway="residential")
     with pytest.raises(CitysimError, match="its people are not on the map of far"):
         load(recorded / "t.csv", str(elsewhere.write("far.osm")))
+
+
+def test_the_summary_of_an_earlier_run_is_passed_over(recorded):
+    options = {"population": 5, "duration": 2, "trajectories": "t.csv"}
+    citysim.run(recorded / "town.osm", start="08:00", summary="s.json", **options)
+    citysim.run(recorded / "town.osm", start="17:00", **options)
+    assert load("t.csv").start == datetime(2025, 5, 13, 17)
+
+
+def test_trips_that_begin_late_keep_the_runs_clock(recorded):
+    Path("late.toml").write_text(
+        f'map = "{(recorded / "town.osm").as_posix()}"\ncoordinates = "metres"\nduration = 70\n'
+        "places = { a = { xy = [-70, 4] }, b = { xy = [70, 4] } }\n"
+        'flows = [{ from = "a", to = "b", count = 1, start = 60 }]\n'
+    )
+    citysim.run("late.toml", trajectories="t.geojson", summary="s.json")
+    assert load("t.geojson").first_s == approx(60, abs=1)

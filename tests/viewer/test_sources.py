@@ -7,9 +7,11 @@ from pytest import approx
 
 import citysim
 from citysim.city.floor import floor_plan
+from citysim.output.shapes import round_length_m
+from citysim.output.summary import summarise
 from citysim.viewer import follow
 from citysim.viewer.camera import Viewport
-from citysim.viewer.hud import elapsed, round_length_m
+from citysim.viewer.hud import elapsed
 from citysim.viewer.interventions import Interventions
 from citysim.viewer.live import Live
 from citysim.viewer.overlays import density_grid
@@ -102,3 +104,17 @@ def test_times_and_lengths_read_as_people_write_them():
     assert [elapsed(s) for s in (0, 59.99, 61, 3600)] == ["0:00", "0:59", "1:01", "1:00:00"]
     assert elapsed(0.1 + 0.7, tenths=True) == "0:00.8"
     assert [round_length_m(m) for m in (0.7, 19, 20, 999)] == [0.5, 10, 20, 500]
+
+
+def test_a_bridge_over_water_can_be_closed():
+    town = SmallMap(reach_m=80)
+    town.rectangle(-15, -70, 15, 70, natural="water")
+    town.way((-70, 0), (-20, 0), highway="footway")
+    town.way((-20, 0), (20, 0), highway="footway", bridge="yes", layer=1)
+    town.way((20, 0), (70, 0), highway="footway")
+    town.house(-50, 10)
+    town.house(50, 10)
+    live = watched(town.write("town.osm"), rate=0, duration=200)
+    assert Interventions(live).close_or_reopen(np.array([0.0, 0.0]), 10).startswith("Closed")
+    live.advance(1)
+    assert [closure["level"] for closure in summarise(live.simulation)["closures"]] == [1]

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from citysim.arrays import Floats, Indices
-from citysim.behaviours.minds import PANIC_COLUMNS
+from citysim.behaviours.panic import PANIC_COLUMNS
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World

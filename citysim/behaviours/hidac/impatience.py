@@ -7,7 +7,7 @@ import numpy as np
 
 from citysim.arrays import Indices
 from citysim.behaviours.avoid_queues import queue_delays
-from citysim.behaviours.minds import check_share
+from citysim.behaviours.heeding import check_share
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World

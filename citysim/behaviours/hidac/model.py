@@ -7,8 +7,8 @@ from citysim.behaviours.hidac.impatience import Impatience
 from citysim.behaviours.hidac.pushing import PersonalSpace
 from citysim.behaviours.hidac.tangents import TangentialAvoidance
 from citysim.behaviours.hidac.waiting import Queuing, StoppingRule
-from citysim.behaviours.minds import SpreadPanic
 from citysim.behaviours.obey_signals import ObeySignals
+from citysim.behaviours.panic import SpreadPanic
 from citysim.engine.behaviour import ContactRule, Model
 
 

@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
+from citysim.behaviours.heeding import check_share
 from citysim.behaviours.hidac.columns import COLUMNS
-from citysim.behaviours.minds import check_share
 from citysim.compiled import kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import State
@@ -33,7 +33,7 @@ class PersonalSpace(Behaviour):
         check_share("pushy", self.pushy)
 
     def start(self, world: World, who: Indices) -> None:
-        world.crowd["pushy"][who] = world.crowd.rank[who] * 4096 % 1 < self.pushy
+        world.crowd["pushy"][who] = world.crowd.rank[who] * 2039 % 1 < self.pushy
 
     def behave(self, world: World, who: Indices) -> Vectors:
         crowd, near = world.crowd, world.neighbours

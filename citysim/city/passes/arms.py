@@ -7,13 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from citysim.arrays import Floats
-from citysim.city.passes.planar import (
-    cross,
-    dot,
-    norm,
-    span,
-)
+from citysim.city.passes.planar import span
 from citysim.city.passes.streets import Streets
+from citysim.geometry.outline import cross, dot, length
 
 CORNER_SETBACK_M = 0.6  # a crossing starts this far short of the corner
 
@@ -34,7 +30,7 @@ class Arm:
 
 
 def arms_of(streets: Streets) -> Iterator[Arm]:
-    length_m, setback_m = norm(span(streets.segments)), _setbacks_m(streets)
+    length_m, setback_m = length(span(streets.segments)), _setbacks_m(streets)
     first_node = streets.edges["ends"][:, 0].tolist()
     for nodes, walked in _chains(streets):
         backward = [first_node[street] != node for street, node in zip(walked, nodes, strict=False)]

@@ -13,12 +13,12 @@ from citysim.city.passes.planar import (
     as_lines,
     best_of_each,
     flags_at,
-    norm,
     point_at,
     ranks,
     share_nearest,
 )
 from citysim.city.passes.site import Site
+from citysim.geometry.outline import length
 
 LEAST_CLEARANCE_M = 0.31
 WANTED_CLEARANCE_M = 0.5
@@ -76,7 +76,7 @@ def _move_nodes_out(net: Network, obstacles: Obstacles, node: Indices, moves: Ve
     escapes, steps = usable & trapped[row], usable & ~trapped[row]
     usable[escapes] = ~obstacles.buries(xy[escapes])
     usable[steps] = obstacles.walls.cast(start[steps], xy[steps])[1] < 0
-    cost = (norm(xy - start) + 4 * (WANTED_CLEARANCE_M + 0.05 - room_m).clip(0))[usable]
+    cost = (length(xy - start) + 4 * (WANTED_CLEARANCE_M + 0.05 - room_m).clip(0))[usable]
     row, xy = row[usable], xy[usable]
     best = best_of_each(row, cost + _hidden_neighbours(net, obstacles, node[row], xy))
     net.xy[node[row[best]]] = xy[best]
@@ -92,7 +92,7 @@ def _hidden_neighbours(net: Network, obstacles: Obstacles, node: Indices, xy: Ve
     option, rank = ranks(last - first)
     neighbour = net.xy[arcs[first[option] + rank, 1]]
     wall_m = obstacles.walls.cast(xy[option], neighbour)[0]
-    return np.bincount(option, wall_m < norm(neighbour - xy[option]) - 0.1, len(node))
+    return np.bincount(option, wall_m < length(neighbour - xy[option]) - 0.1, len(node))
 
 
 def corner_points(obstacles: Obstacles, near: Shapes, reach_m: float, step_m: float) -> Vectors:
@@ -122,7 +122,7 @@ def _go_round_corners(net: Network, obstacles: Obstacles, edge: Indices) -> None
     first, rank = ranks((start + count)[owner] - np.arange(len(owner)) - 1)
     second = first + rank + 1
     room_m = obstacles.clearance_m(np.hstack([xy[first], xy[second]]))
-    cost = norm(xy[first] - xy[second]) * narrowness(room_m) + 0.05
+    cost = length(xy[first] - xy[second]) * narrowness(room_m) + 0.05
     clear = room_m >= LEAST_CLEARANCE_M
     graph = coo_array((cost[clear], (first[clear], second[clear])), (len(xy),) * 2).tocsr()
     # The edges' graphs are apart, so one search serves them all. It runs from each edge's end.
@@ -143,7 +143,7 @@ def _waypoints(segments: Floats, obstacles: Obstacles) -> tuple[Indices, Vectors
     corners = corner_points(obstacles, lines, 1.0, 25.0)
     row, corner = shapely.STRtree(shapely.points(corners)).query(lines, "dwithin", DETOUR_REACH_M)
     xy = corners[corner]
-    gap_m = norm(point_at(segments[row], share_nearest(segments[row], xy)) - xy)
+    gap_m = length(point_at(segments[row], share_nearest(segments[row], xy)) - xy)
     order = np.lexsort((gap_m, row))
     order = order[ranks(np.bincount(row))[1] < MOST_DETOUR_CORNERS]
     owner = np.concatenate([np.arange(len(segments))] * 2 + [row[order]])

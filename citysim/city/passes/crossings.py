@@ -9,16 +9,9 @@ from citysim.city.passes.clearance import LEAST_CLEARANCE_M
 from citysim.city.passes.crossing_spots import MAPPED, Spot, find_spots
 from citysim.city.passes.network import PENALTY, Network, new_edges
 from citysim.city.passes.obstacles import Obstacles
-from citysim.city.passes.planar import (
-    cross,
-    flags_at,
-    leftward,
-    norm,
-    point_at,
-    share_nearest,
-    span,
-)
+from citysim.city.passes.planar import flags_at, leftward, point_at, share_nearest, span
 from citysim.city.passes.streets import Streets
+from citysim.geometry.outline import cross, length
 from citysim.osm.tags import points
 from citysim.osm.tags.ways import Form
 
@@ -44,7 +37,7 @@ def offer_crossings(net: Network, ways: Ways, streets: Streets, obstacles: Obsta
     ends = net.split(np.r_[centre[row], target], np.r_[on_centre, on_walkway], 0.2).reshape(2, -1).T
     halves = _as_edges(spots, streets)[row]
     halves["ends"] = ends
-    halves["worth_m"] += norm(net.xy[ends[:, 0]] - net.xy[ends[:, 1]])
+    halves["worth_m"] += length(net.xy[ends[:, 0]] - net.xy[ends[:, 1]])
     net.add(halves[ends[:, 0] != ends[:, 1]])
 
 

@@ -8,18 +8,10 @@ import shapely
 from citysim.arrays import Array, Flags, Floats, Indices, Shapes, Vectors
 from citysim.city.passes.clearance import WANTED_CLEARANCE_M
 from citysim.city.passes.obstacles import Obstacles
-from citysim.city.passes.planar import (
-    leftward,
-    norm,
-    point_at,
-    ranks,
-    segments_of,
-    share_nearest,
-    span,
-    unit,
-)
-from citysim.city.passes.segment_grid import SegmentGrid
+from citysim.city.passes.planar import leftward, point_at, ranks, segments_of, share_nearest, span
+from citysim.city.passes.segment_index import SegmentIndex
 from citysim.city.passes.site import Site
+from citysim.geometry.outline import length, unit
 from citysim.osm.tags.land import Cover, cover_of
 from citysim.osm.tags.points import is_address, is_door
 
@@ -101,7 +93,7 @@ def _outside(walls: Floats, share: Floats) -> Vectors:
 
 
 def _facade_spots(walls: Floats, building: Indices, obstacles: Obstacles) -> Array:
-    length_m = norm(span(walls))
+    length_m = length(span(walls))
     count = 2 * (length_m // (2 * FACADE_STEP_M)).astype(int) + 1
     wall, rank = ranks(count)
     share = (rank + 0.5) / count[wall]
@@ -119,15 +111,15 @@ def _facade_spots(walls: Floats, building: Indices, obstacles: Obstacles) -> Arr
 
 
 def _mapped_spots(doors: Vectors, walls: Floats, building: Indices, obstacles: Obstacles) -> Array:
-    found = SegmentGrid(walls).nearest(doors, DOOR_REACH_M)[1]
+    found = SegmentIndex(walls).nearest(doors, DOOR_REACH_M)[1]
     doors, found = doors[found >= 0], found[found >= 0]
     # A door in a corner, or on the joint of two buildings, needs a step to one side.
     steps_m = np.array([0, -0.7, 0.7, -1.5, 1.5])
     door = np.repeat(np.arange(len(doors)), len(steps_m))
     wall = walls[found[door]]
-    share = share_nearest(wall, doors[door]) + np.tile(steps_m, len(doors)) / norm(span(wall))
+    share = share_nearest(wall, doors[door]) + np.tile(steps_m, len(doors)) / length(span(wall))
     xy = _outside(wall, share.clip(0, 1))
-    spots = _spots(xy, building[found[door]], door, 10 * norm(xy - doors[door]))
+    spots = _spots(xy, building[found[door]], door, 10 * length(xy - doors[door]))
     return spots[_has_room(xy, obstacles)]
 
 
@@ -139,7 +131,7 @@ def _address_spots(addresses: Vectors, footprints: Shapes, facade: Array) -> Arr
     row, rank = ranks(last - first)
     spots = facade[first[row] + rank]
     spots["door"] = address[row]
-    spots["off_m"] += 2 * norm(spots["xy"] - addresses[address[row]])
+    spots["off_m"] += 2 * length(spots["xy"] - addresses[address[row]])
     # Only the nearest few are worth a search.
     order = np.lexsort((spots["off_m"], row))
     return np.asarray(spots[order[rank < 4]])

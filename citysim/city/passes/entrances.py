@@ -11,15 +11,11 @@ from citysim.city.passes.doorsteps import Origin, possible_doorsteps
 from citysim.city.passes.links import Linker, Links
 from citysim.city.passes.network import Network
 from citysim.city.passes.obstacles import Obstacles
-from citysim.city.passes.planar import (
-    best_of_each,
-    components,
-    flags_at,
-    norm,
-)
+from citysim.city.passes.planar import best_of_each, components, flags_at
 from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
 from citysim.city.passes.zones import reachable_parts
+from citysim.geometry.outline import length
 
 FRONTAGE_M = 12.0  # such further doors need a walkway this near
 LEAST_APART_M = (0.3, 10.0, 20.0)  # two doors of one building, by Origin
@@ -120,5 +116,7 @@ def _spaced(spots: Array, row: Indices) -> Indices:
     pairs = KDTree(spots["xy"][row]).query_pairs(max(LEAST_APART_M), output_type="ndarray")
     first, second = spots[row[pairs[:, 0]]], spots[row[pairs[:, 1]]]
     least_m = np.array(LEAST_APART_M)[first["origin"]]
-    close = (first["building"] == second["building"]) & (norm(first["xy"] - second["xy"]) < least_m)
+    close = (first["building"] == second["building"]) & (
+        length(first["xy"] - second["xy"]) < least_m
+    )
     return np.delete(row, pairs[close, 1])

@@ -11,16 +11,14 @@ from citysim.city.passes.planar import (
     best_of_each,
     components,
     crossing_shares,
-    dot,
     flags_at,
-    norm,
     point_at,
     share_nearest,
     span,
-    unit,
 )
-from citysim.city.passes.segment_grid import SegmentGrid
+from citysim.city.passes.segment_index import SegmentIndex
 from citysim.city.passes.streets import Streets
+from citysim.geometry.outline import dot, length, unit
 
 LANDING_M = 15.0  # this close to where it meets a street, a ramp is at the street's level
 LOOSE_END_REACH_M = 14.0
@@ -47,7 +45,7 @@ def join_where_lines_cross(net: Network) -> None:
     where = point_at(segments[way], on_way)
     for node in net.ends[way].T:
         lands = _on_street_of_level(net, node, level[line]) & (
-            norm(net.xy[node] - where) < LANDING_M
+            length(net.xy[node] - where) < LANDING_M
         )
         meets |= lands
     nodes = net.split(np.r_[way[meets], line[meets]], np.r_[on_way[meets], on_line[meets]])
@@ -64,7 +62,7 @@ def mark_road_crossings(net: Network, streets: Streets) -> None:
     street = _widest_street_at(net, streets)[net.ends].max(axis=1)
     edge = np.flatnonzero((street >= 0) & (net.edges["role"] == Role.MAPPED))
     middle = point_at(net.segments[edge], 0.5)
-    in_road = norm(middle - streets.foot(street[edge], middle)) < streets.offset_m[street[edge]]
+    in_road = length(middle - streets.foot(street[edge], middle)) < streets.offset_m[street[edge]]
     informal = edge[
         in_road & ~net.of_kind(EdgeKind.CROSSING, EdgeKind.ESCALATOR, EdgeKind.LIFT)[edge]
     ]
@@ -146,7 +144,7 @@ def tie_loose_ends(net: Network, streets: Streets) -> None:
 
     links = net.edges[own[usable]]
     links["ends"] = np.column_stack([node[usable], net.split(target[usable], share[usable], 0.5)])
-    length_m = norm(span(net.xy[links["ends"]].reshape(-1, 4)))
+    length_m = length(span(net.xy[links["ends"]].reshape(-1, 4)))
     kind = np.where(links["kind"] == EdgeKind.SIDEWALK, EdgeKind.SIDEWALK, EdgeKind.FOOTPATH)
     ties = new_edges(
         links["ends"],
@@ -166,13 +164,13 @@ def _ties(net: Network, loose: Flags, targets: Flags, reach_m: float) -> Indices
     own = own[first]
     segments, xy = net.segments, net.xy[node]
     edges = np.flatnonzero(targets)
-    edges = edges[SegmentGrid(np.hstack([xy, xy])).nearest(segments[edges], reach_m)[1] >= 0]
-    in_reach = SegmentGrid(segments[edges]).nearest(xy, reach_m)[1] >= 0
+    edges = edges[SegmentIndex(np.hstack([xy, xy])).nearest(segments[edges], reach_m)[1] >= 0]
+    in_reach = SegmentIndex(segments[edges]).nearest(xy, reach_m)[1] >= 0
     node, own, xy = node[in_reach], own[in_reach], xy[in_reach]
     boxes = shapely.box(*(xy - reach_m).T, *(xy + reach_m).T)
     row, target = shapely.STRtree(as_lines(segments[edges])).query(boxes)
     target = edges[target]
-    gap_m = norm(point_at(segments[target], share_nearest(segments[target], xy[row])) - xy[row])
+    gap_m = length(point_at(segments[target], share_nearest(segments[target], xy[row])) - xy[row])
     line = _lines(net)
     near = (gap_m < reach_m) & (line[target] != line[own[row]])
     row, target, gap_m = row[near], target[near], gap_m[near]
@@ -188,7 +186,7 @@ def _one_in_each_cell(net: Network, ties: Indices) -> Indices:
     node, _, target = ties
     xy, segments = net.xy[node], net.segments[target]
     keys = np.column_stack([xy // (STEP_OFF_SQUARE_WORTH_M / 2), _lines(net)[target]])
-    gap_m = norm(point_at(segments, share_nearest(segments, xy)) - xy)
+    gap_m = length(point_at(segments, share_nearest(segments, xy)) - xy)
     return best_of_each(np.unique(keys, axis=0, return_inverse=True)[1].ravel(), gap_m)
 
 

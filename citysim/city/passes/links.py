@@ -19,10 +19,11 @@ from citysim.city.passes.clearance import (
 from citysim.city.passes.network import Network, new_edges
 from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.offers import on_way_to_root
-from citysim.city.passes.planar import norm, point_at, share_nearest, span
-from citysim.city.passes.segment_grid import SegmentGrid
+from citysim.city.passes.planar import point_at, share_nearest, span
+from citysim.city.passes.segment_index import SegmentIndex
 from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
+from citysim.geometry.outline import length
 from citysim.osm.tags.ways import Side
 
 SHARED_FOOT_M = 2.0  # links meet a walkway at multiples of this, so that neighbours share a node
@@ -56,7 +57,7 @@ def _neighbours(xy: Vectors, reach_m: float) -> tuple[Indices, Indices]:
         pairs = np.r_[pairs, np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]]
     pairs = np.sort(pairs[(pairs[:, 0] != pairs[:, 1]) & (pairs < len(xy)).all(axis=1)])
     first, second = np.divmod(np.unique(pairs[:, 0] * len(xy) + pairs[:, 1]), len(xy))
-    in_reach = norm(xy[first] - xy[second]) < reach_m
+    in_reach = length(xy[first] - xy[second]) < reach_m
     return first[in_reach], second[in_reach]
 
 
@@ -77,7 +78,7 @@ class Linker:
         toll_m[~lopsided | streets.closed | streets.roundabout] = np.inf
         segments, level = streets.segments, streets.edges["level"]
         self._roads = [
-            (SegmentGrid(segments[toll_m == toll], level[toll_m == toll]), toll)
+            (SegmentIndex(segments[toll_m == toll], level[toll_m == toll]), toll)
             for toll in np.unique(toll_m)
         ]
 
@@ -89,8 +90,8 @@ class Linker:
         row = np.flatnonzero(edge >= 0)
         walkway = self._segments[edge[row]]
         exact = share_nearest(walkway, xy[row])
-        stops = np.maximum(np.round(norm(span(walkway)) / SHARED_FOOT_M), 1)
-        far = norm(point_at(walkway, exact) - xy[row]) > SHARED_FOOT_M
+        stops = np.maximum(np.round(length(span(walkway)) / SHARED_FOOT_M), 1)
+        far = length(point_at(walkway, exact) - xy[row]) > SHARED_FOOT_M
         rounded = np.where(far, np.round(exact * stops) / stops, exact)
         exact_cost, rounded_cost = (
             self._cost(xy[row], point_at(walkway, s)) for s in (exact, rounded)
@@ -119,7 +120,7 @@ class Linker:
 
     def _cost(self, start: Vectors, end: Vectors) -> Floats:
         room_m = self._obstacles.clearance_m(np.hstack([start, end]), WANTED_CLEARANCE_M)
-        length_m = norm(end - start)
+        length_m = length(end - start)
         cost = np.where(room_m > LEAST_CLEARANCE_M + 0.01, length_m * narrowness(room_m), np.inf)
         for roads, toll_m in self._roads:
             row = np.flatnonzero(np.isfinite(cost))
@@ -133,7 +134,7 @@ class Linker:
             point = np.flatnonzero(on_way_to_root(before, chosen) & (before >= 0))
             point = point[before[before[point]] >= 0]
             start, end = links.xy[point], links.xy[before[before[point]]]
-            point = point[self._cost(start, end) < norm(end - start) * 1.05]
+            point = point[self._cost(start, end) < length(end - start) * 1.05]
             before[point] = before[before[point]]
         return before
 
@@ -154,7 +155,7 @@ class Linker:
             shares.append(links.share[root])
         root, foot = np.concatenate(roots), net.split(np.concatenate(onto), np.concatenate(shares))
         ends = np.concatenate(edges)
-        on_walkway = (norm(net.xy[root] - net.xy[foot]) < SHORTEST_LINK_M) & ~np.isin(root, ends)
+        on_walkway = (length(net.xy[root] - net.xy[foot]) < SHORTEST_LINK_M) & ~np.isin(root, ends)
         ends = np.concatenate([ends, np.column_stack([root, foot])[~on_walkway]])
         net.add(new_edges(ends, EdgeKind.DOOR_LINK, width_m=LINK_WIDTH_M))
         stands_at = np.arange(len(net.xy))

@@ -7,8 +7,9 @@ import numpy as np
 
 from citysim.arrays import Array, Flags, Floats, Indices, Vectors
 from citysim.city.graph import EdgeFlag, EdgeKind
-from citysim.city.passes.planar import components, flags_at, norm, point_at, ranks, span
-from citysim.city.passes.segment_grid import SegmentGrid
+from citysim.city.passes.planar import components, flags_at, point_at, ranks, span
+from citysim.city.passes.segment_index import SegmentIndex
+from citysim.geometry.outline import length
 
 SAME_POINT_M = 0.05
 
@@ -86,7 +87,7 @@ class Network:
 
     @property
     def length_m(self) -> Floats:
-        return norm(span(self.segments))
+        return length(span(self.segments))
 
     @property
     def certain(self) -> Flags:
@@ -115,9 +116,9 @@ class Network:
         )
         return np.isin(node + len(self.xy) * level.astype(np.int64), present)
 
-    def grid(self, among: Flags) -> tuple[SegmentGrid, Indices]:
+    def grid(self, among: Flags) -> tuple[SegmentIndex, Indices]:
         """A grid of some edges, and the edge for each answer that it gives, -1 included."""
-        grid = SegmentGrid(self.segments[among], self.edges["level"][among])
+        grid = SegmentIndex(self.segments[among], self.edges["level"][among])
         return grid, np.r_[np.flatnonzero(among), -1]
 
     def add_nodes(self, xy: Vectors) -> Indices:
@@ -138,7 +139,7 @@ class Network:
     def split(self, edge: Indices, share: Floats, snap_m: float = SAME_POINT_M) -> Indices:
         """The nodes at some shares of the way along some edges. This renumbers the edges."""
         segments = self.xy[self.ends[edge]].reshape(-1, 4)
-        length_m = norm(span(segments))
+        length_m = length(span(segments))
         node = self.ends[edge, (share > 0.5).astype(int)]
         inner = np.flatnonzero(np.minimum(share, 1 - share) * length_m > snap_m)
         inner = inner[np.lexsort((share[inner], edge[inner]))]
@@ -177,7 +178,14 @@ class Network:
         one_way = edges["flags"] & EdgeFlag.ONE_WAY
         ranking = (edges["penalty"], abs(edges["level"]), one_way, edges["private"], ~self.certain)
         order = np.lexsort((*ranking, pair))
-        self.keep(flags_at(len(pair), order[np.diff(pair[order], prepend=-1) != 0]))
+        is_best = np.diff(pair[order], prepend=-1) != 0
+        best = order[is_best][np.cumsum(is_best) - 1]
+        # One way up and one way down, between the same two landings, make a way for both.
+        runs_back = self.ends[order, 0] != self.ends[best, 0]
+        for name in ("level", "private"):
+            runs_back &= edges[name][order] == edges[name][best]
+        edges["flags"][best[runs_back]] &= ~np.uint8(EdgeFlag.ONE_WAY)
+        self.keep(flags_at(len(pair), order[is_best]))
 
     def prune(self, among: Flags) -> None:
         """Remove the dead ends that consist of these edges and lead to no entrance."""

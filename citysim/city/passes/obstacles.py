@@ -18,11 +18,11 @@ from citysim.city.passes.planar import (
     outline_of,
     parts_of,
     segments_of,
-    unit,
 )
-from citysim.city.passes.segment_grid import Interior, SegmentGrid
+from citysim.city.passes.segment_index import Interior, SegmentIndex
 from citysim.city.passes.site import Site
 from citysim.city.passes.water import MARGIN_M, find_water
+from citysim.geometry.outline import unit
 from citysim.osm.tags.land import Cover, is_arcade, is_barrier, is_track
 from citysim.osm.tags.points import opens_barrier
 from citysim.osm.tags.ways import path_kind, walking_level
@@ -61,8 +61,10 @@ class Obstacles:
         return np.concatenate([self.solids, self.barriers])
 
     @cached_property
-    def walls(self) -> SegmentGrid:
-        return SegmentGrid(np.concatenate([outline_of(self.solids), segments_of(self.barriers)[0]]))
+    def walls(self) -> SegmentIndex:
+        return SegmentIndex(
+            np.concatenate([outline_of(self.solids), segments_of(self.barriers)[0]])
+        )
 
     @cached_property
     def tree(self) -> shapely.STRtree:

@@ -11,16 +11,10 @@ from citysim.city.graph import EdgeKind
 from citysim.city.passes.centre_lines import Ways
 from citysim.city.passes.network import EDGE, SAME_POINT_M, Network, Role, new_edges
 from citysim.city.passes.obstacles import Obstacles
-from citysim.city.passes.planar import (
-    as_lines,
-    merged,
-    norm,
-    parts_of,
-    point_at,
-    share_nearest,
-)
+from citysim.city.passes.planar import as_lines, merged, parts_of, point_at, share_nearest
 from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
+from citysim.geometry.outline import length
 from citysim.osm.tags.access import Access, access_of
 from citysim.osm.tags.land import Cover
 from citysim.osm.tags.uses import name_of
@@ -163,4 +157,4 @@ def join_levels_at_outlines(net: Network, grounds: list[Ground]) -> None:
     foot = net.split(rim, share_nearest(net.segments[rim], net.xy[node]))
     ties["ends"] = np.column_stack([node, foot])
     net.add(ties[node != foot])
-    net.weld(ties["ends"][norm(net.xy[node] - net.xy[foot]) < SAME_POINT_M])
+    net.weld(ties["ends"][length(net.xy[node] - net.xy[foot]) < SAME_POINT_M])

@@ -6,27 +6,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
-
-
-def norm(vectors: Vectors) -> Floats:
-    length: Floats = np.sqrt(dot(vectors, vectors))  # several times faster than hypot
-    return length
-
-
-def unit(vectors: Vectors) -> Vectors:
-    direction: Vectors = vectors / np.maximum(norm(vectors), 1e-12)[..., None]
-    return direction
-
-
-def dot(first: Vectors, second: Vectors) -> Floats:
-    product: Floats = first[..., 0] * second[..., 0] + first[..., 1] * second[..., 1]
-    return product
-
-
-def cross(first: Vectors, second: Vectors) -> Floats:
-    """Positive where the second points to the left of the first."""
-    product: Floats = first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
-    return product
+from citysim.geometry.outline import cross, dot, length
 
 
 def leftward(vectors: Vectors) -> Vectors:
@@ -57,7 +37,7 @@ def as_lines(segments: Floats) -> Shapes:
 def segments_of(lines: Shapes) -> tuple[Floats, Indices]:
     """The segments of some line strings or rings, and the line that each came from."""
     xy, line = shapely.get_coordinates(lines, return_index=True)
-    joined = (line[1:] == line[:-1]) & (norm(np.diff(xy, axis=0)) > 1e-6)
+    joined = (line[1:] == line[:-1]) & (length(np.diff(xy, axis=0)) > 1e-6)
     return np.hstack([xy[:-1], xy[1:]])[joined], line[1:][joined]
 
 

@@ -21,11 +21,11 @@ from citysim.city.passes.planar import (
     components,
     flags_at,
     less_overlaps,
-    norm,
     parts_of,
     span,
 )
 from citysim.city.passes.streets import Streets
+from citysim.geometry.outline import length
 from citysim.geometry.roadmap import Method, Roadmap, build_roadmap
 
 PARK_FRINGE_M = 4.0  # a walkway this near a park leads into it
@@ -114,7 +114,7 @@ def _shortcuts(
 ) -> Shortcuts:
     segments = roadmap.xy[roadmap.edges].reshape(-1, 4)
     room_m = obstacles.walls.nearest(segments, WANTED_CLEARANCE_M, ground.level)[0]
-    cost = norm(span(segments)) * narrowness(room_m) * ground.penalty
+    cost = length(span(segments)) * narrowness(room_m) * ground.penalty
     clear = room_m >= LEAST_CLEARANCE_M
     graph = coo_array((cost[clear], roadmap.edges[clear].T), (len(roadmap.xy),) * 2).tocsr()
     cost, before = dijkstra(graph, False, np.arange(len(anchors)), return_predecessors=True)

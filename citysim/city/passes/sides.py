@@ -9,16 +9,10 @@ from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
 from citysim.city.passes.centre_lines import Ways
 from citysim.city.passes.network import Network
 from citysim.city.passes.obstacles import Obstacles
-from citysim.city.passes.planar import (
-    cross,
-    dot,
-    norm,
-    point_at,
-    span,
-    unit,
-)
+from citysim.city.passes.planar import point_at, span
 from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
+from citysim.geometry.outline import cross, dot, length, unit
 from citysim.osm.tags.ways import Form, Side
 
 # A footway up to this far beyond where a sidewalk would be is that sidewalk.
@@ -137,5 +131,5 @@ def _in_short_run(pieces: Pieces, which: Flags, least_m: float) -> Flags:
     renamed = np.arange(len(run))
     renamed[run[last[wraps]]] = run[first[wraps]]
     run = renamed[run]
-    short: Flags = which & (np.bincount(run, norm(span(pieces.segments)))[run] < least_m)
+    short: Flags = which & (np.bincount(run, length(span(pieces.segments)))[run] < least_m)
     return short

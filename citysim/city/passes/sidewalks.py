@@ -8,19 +8,11 @@ from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.centre_lines import Ways
 from citysim.city.passes.network import Network, Role, new_edges, reverse
 from citysim.city.passes.obstacles import Obstacles
-from citysim.city.passes.planar import (
-    as_lines,
-    dot,
-    less_overlaps,
-    members_of,
-    norm,
-    parts_of,
-    span,
-    unit,
-)
+from citysim.city.passes.planar import as_lines, less_overlaps, members_of, parts_of, span
 from citysim.city.passes.sides import Footways, Pieces, cut_into_pieces, wanted_pieces
 from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
+from citysim.geometry.outline import dot, length, unit
 from citysim.osm.tags.ways import Side
 
 PIECE_M = 4.0  # a sidewalk is decided piece by piece
@@ -94,7 +86,7 @@ def _outline(streets: Streets, level: int) -> Shapes:
     street, end = np.nonzero(meeting)
     start = streets.segments.reshape(-1, 2, 2)[street, end]
     away = streets.along[street] * (1 - 2 * end)[:, None]
-    reach_m = np.minimum(norm(span(streets.segments[street])), 2 * streets.offset_m.max())
+    reach_m = np.minimum(length(span(streets.segments[street])), 2 * streets.offset_m.max())
     stubs = as_lines(np.hstack([start, start + away * reach_m[:, None]]))
     approaches = shapely.buffer(stubs, streets.offset_m[street] + 0.3, quad_segs=3)
     return np.asarray(shapely.segmentize(parts_of(less_overlaps(lines, approaches), 1), PIECE_M))
@@ -103,7 +95,7 @@ def _outline(streets: Streets, level: int) -> Shapes:
 def _end_at_foot(net: Network, streets: Streets, pieces: Pieces) -> Indices:
     """The node that each piece curves round, or -1."""
     ends = streets.edges["ends"][pieces.street]
-    at_foot = norm(net.xy[ends] - pieces.foot[:, None]) < 1e-6
+    at_foot = length(net.xy[ends] - pieces.foot[:, None]) < 1e-6
     past_end = abs(dot(pieces.outward, streets.along[pieces.street])) > 0.1
     return np.asarray(np.where(at_foot & past_end[:, None], ends, -1).max(axis=1))
 
@@ -125,7 +117,7 @@ def _make_room_for_facades(
     node, first = np.unique(pieces.ends, return_index=True)
     xy = net.xy[node]
     foot = streets.foot(pieces.street[first // 2], xy)
-    outward, offset_m = unit(xy - foot), norm(xy - foot)
+    outward, offset_m = unit(xy - foot), length(xy - foot)
     wall_m = obstacles.walls.cast(foot, xy + FACADE_GAP_M * outward)[0]
     pull_m = (offset_m - np.maximum(wall_m - FACADE_GAP_M, wall_m / 2)).clip(0)
     # A fence down the middle of a road leaves the sidewalk beyond it alone.

@@ -8,8 +8,9 @@ import numpy as np
 from citysim.arrays import Array, Flags, Floats, Indices, Vectors
 from citysim.city.passes.centre_lines import Ways
 from citysim.city.passes.network import Network, Role
-from citysim.city.passes.planar import dot, point_at, share_nearest, span, unit
-from citysim.city.passes.segment_grid import SegmentGrid
+from citysim.city.passes.planar import point_at, share_nearest, span
+from citysim.city.passes.segment_index import SegmentIndex
+from citysim.geometry.outline import dot, unit
 from citysim.osm.tags.ways import Side, WayRule
 
 VERGE_INSET_M = 0.5  # with no sidewalk at all, people walk this far in from the road's edge
@@ -48,14 +49,14 @@ class Streets:
         return unit(span(self.segments))
 
     @cached_property
-    def grid(self) -> SegmentGrid:
+    def grid(self) -> SegmentIndex:
         """Distances are to the line of the sidewalks, and negative between them."""
-        return SegmentGrid(self.segments, self.edges["level"], self.offset_m)
+        return SegmentIndex(self.segments, self.edges["level"], self.offset_m)
 
     @cached_property
-    def kerbs(self) -> SegmentGrid:
+    def kerbs(self) -> SegmentIndex:
         """Distances are to the carriageway, and negative on it."""
-        return SegmentGrid(self.segments, self.edges["level"], self.edges["width_m"] / 2)
+        return SegmentIndex(self.segments, self.edges["level"], self.edges["width_m"] / 2)
 
     def foot(self, street: Indices, xy: Vectors) -> Vectors:
         """The nearest point of each centre line."""

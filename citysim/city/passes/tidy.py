@@ -7,8 +7,9 @@ from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.clearance import LEAST_CLEARANCE_M, WANTED_CLEARANCE_M
 from citysim.city.passes.network import SAME_POINT_M, Network, Role
 from citysim.city.passes.obstacles import Obstacles
-from citysim.city.passes.planar import flags_at, norm, point_at, ranks, share_nearest, span, unit
+from citysim.city.passes.planar import flags_at, point_at, ranks, share_nearest, span
 from citysim.city.passes.streets import Streets
+from citysim.geometry.outline import length, unit
 
 STRAIGHT_WITHIN_M = 0.35
 SHORTEST_EDGE_M = 1.0
@@ -91,7 +92,7 @@ def _straighten(net: Network, obstacles: Obstacles) -> None:
         pair = edges_at[node]
         far = edges["ends"][pair].sum(axis=2) - node[:, None]
         chord = net.xy[far].reshape(-1, 4)
-        bend_m = norm(point_at(chord, share_nearest(chord, net.xy[node])) - net.xy[node])
+        bend_m = length(point_at(chord, share_nearest(chord, net.xy[node])) - net.xy[node])
         error_m = bend_m + strayed_m[pair].max(axis=1)
         arrives = edges["ends"][pair, 1] == node[:, None]
         directed = edges["flags"][pair[:, 0]] & _DIRECTED > 0
@@ -119,7 +120,7 @@ def _claim_to_stay(net: Network) -> Floats:
     along = unit(span(net.segments[walkway]))
     pull = np.zeros_like(net.xy)
     np.add.at(pull, net.ends[walkway], np.stack([along, -along], axis=1))
-    return net.degree(walkway) + norm(pull)
+    return net.degree(walkway) + length(pull)
 
 
 def _collapse_short_edges(net: Network, obstacles: Obstacles) -> None:

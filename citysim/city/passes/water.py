@@ -8,15 +8,14 @@ from citysim.city.passes.planar import (
     as_lines,
     leftward,
     merged,
-    norm,
     parts_of,
     point_at,
     segments_of,
     span,
-    unit,
 )
-from citysim.city.passes.segment_grid import SegmentGrid
+from citysim.city.passes.segment_index import SegmentIndex
 from citysim.city.passes.site import Site
+from citysim.geometry.outline import length, unit
 from citysim.osm.tags.land import Cover, is_coastline, needs_land
 from citysim.osm.tags.points import is_fountain
 
@@ -96,18 +95,18 @@ def _ties(coastline: Shapes, frame: shapely.Polygon, ashore: Shapes) -> list[sha
         if free[pair].all() and gap_m[end, start] < shapely.length(ties[pair]).sum():
             ties[pair], free[pair] = shapely.LineString(loose[pair]), False
     if free.any():
-        in_the_way = SegmentGrid(segments_of(np.concatenate([ashore, coastline]))[0])
+        in_the_way = SegmentIndex(segments_of(np.concatenate([ashore, coastline]))[0])
         ties[free] = [_past_the_town(tie, frame, in_the_way) for tie in ties[free]]
     return list(ties)
 
 
 def _past_the_town(
-    shortest: shapely.LineString, frame: shapely.Polygon, in_the_way: SegmentGrid
+    shortest: shapely.LineString, frame: shapely.Polygon, in_the_way: SegmentIndex
 ) -> shapely.LineString:
     """Another line to the frame, if the shortest would put streets or houses in the sea."""
     start, end = shapely.get_coordinates(shortest)
     rim = shapely.get_coordinates(frame.buffer(1.0).boundary.segmentize(frame.length / 200))
     ends = np.r_[[end], rim]
     is_blocked = in_the_way.cast(start + unit(ends - start), ends)[1] >= 0
-    end = ends[(norm(ends - start) + DRY_DETOUR_M * is_blocked).argmin()]
+    end = ends[(length(ends - start) + DRY_DETOUR_M * is_blocked).argmin()]
     return shapely.LineString([start, end])

@@ -76,16 +76,18 @@ def _building_cover(tags: Tags) -> Cover | None:
     return Cover.ROOF if raised or tags["building"] in _ROOFS else Cover.BUILDING
 
 
-def _is_water(tags: Tags) -> bool:
-    wet = (
+def is_wet(tags: Tags) -> bool:
+    return (
         tags.get("natural") == "water"
         or tags.get("waterway") in ("riverbank", "dock")
         or tags.get("landuse") in ("reservoir", "basin")
         or tags.get("leisure") == "swimming_pool"
-        or is_fountain(tags)
     )
+
+
+def _is_water(tags: Tags) -> bool:
     hidden = is_tunnel(tags) or is_set(tags, "covered") or first_number(tags.get("level")) != 0
-    return wet and not hidden
+    return (is_wet(tags) or is_fountain(tags)) and not hidden
 
 
 def is_coastline(tags: Tags) -> bool:

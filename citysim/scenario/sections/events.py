@@ -94,7 +94,7 @@ def _event(stage: Stage, name: str, table: EventTable) -> Event:
             f"{key} has {table.count / venue.shape.area:.1f} people for each m² of '{table.at}'; "
             "not all of them may get in."
         )
-    if ends_s >= (options.duration or 0):
+    if ends_s >= stage.duration_s:
         stage.notes.append(
             f"{key} ends {ends_s / 60:,.0f} minutes into the run. To see all of it, set a longer "
             "duration."

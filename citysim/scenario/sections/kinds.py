@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BeforeValidator
 
-from citysim.activities.activity import name_of
-from citysim.activities.kinds import KINDS, Kind, TripsByKind
+from citysim.activities.kinds import KINDS, Kind, TripsByKind, give_kinds
 from citysim.city.graph import EdgeKind
 from citysim.scenario.options import Names
 from citysim.scenario.problems import ScenarioError, wrong
@@ -58,7 +58,9 @@ class Kinds(Section):
     def set_up(self, stage: Stage) -> None:
         if not self.kinds:
             return
-        names = list(dict.fromkeys(map(name_of, stage.simulation.spawner.activities)))
+        world = stage.simulation.world
+        present = {world.activities[n]: n for n in np.unique(world.crowd.activity).tolist()}
+        names = list(dict.fromkeys([*stage.simulation.spawner.names, *present]))
         for name, table in self.kinds.items():
             if name == "others":
                 raise ScenarioError("kinds.others is the name for those of no kind; use another.")
@@ -75,4 +77,6 @@ class Kinds(Section):
                     f"kinds have shares of {total:g} in all, in '{activity}'; expected 1 or less."
                 )
         stage.simulation.spawner.kinds += kinds
+        for name, number in present.items():
+            give_kinds(kinds, world, np.flatnonzero(world.crowd.activity == number), name)
         stage.simulation.add(TripsByKind(kinds))

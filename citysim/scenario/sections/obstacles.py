@@ -6,13 +6,12 @@ import shapely
 from pydantic import model_validator
 
 from citysim.city.model import City
+from citysim.geometry.outline import thickened
 from citysim.scenario.coordinates import Coordinates
 from citysim.scenario.obstruct import obstructed
 from citysim.scenario.problems import wrong
 from citysim.scenario.schema import Area, Level, Line, Table
 from citysim.scenario.section import Section
-
-FENCE_HALF_WIDTH_M = 0.05
 
 
 class Obstacle(Table):
@@ -39,7 +38,7 @@ class Obstacles(Section):
             key = f"obstacles[{number}]"
             if obstacle.level != 0:
                 raise wrong(f"{key}.level", obstacle.level, "a walkable area has only level 0.")
-            rest -= _solid(obstacle.shape)
+            rest -= thickened(obstacle.shape)
             if not floor.intersects(obstacle.shape) or rest.is_empty:
                 raise wrong(key, obstacle.shape, "expected it to cover part of the walkable area.")
         return rest
@@ -47,11 +46,5 @@ class Obstacles(Section):
     def shape_map(self, city: City, coordinates: Coordinates) -> City:
         for number, obstacle in enumerate(self.obstacles):
             shape = coordinates.of_wkt(f"obstacles[{number}]", obstacle.shape)
-            city = obstructed(city, _solid(shape), obstacle.level)
+            city = obstructed(city, thickened(shape), obstacle.level)
         return city
-
-
-def _solid(shape: shapely.Geometry) -> shapely.Geometry:
-    if shape.area > 0:
-        return shape
-    return shape.buffer(FENCE_HALF_WIDTH_M, cap_style="square", join_style="mitre")

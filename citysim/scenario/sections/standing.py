@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import Field
 
+from citysim.activities.parties import Speeds
 from citysim.activities.placing import find_room, free_spots
 from citysim.engine.crowd import State
 from citysim.engine.world import World
@@ -54,6 +55,13 @@ def _scatter(world: World, place: Place, table: StandingTable) -> int:
             break
         first = slice(table.count - placed)
         level = level[fits][first]
-        world.add_people(position[first], activity=table.name, level=level, state=State.DWELLING)
+        speed = Speeds().draw(alone[: len(level)], world.random("standing speeds"))
+        world.add_people(
+            position[first],
+            activity=table.name,
+            level=level,
+            state=State.DWELLING,
+            preferred_speed=speed,
+        )
         placed += len(level)
     return placed

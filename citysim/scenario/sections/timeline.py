@@ -9,8 +9,8 @@ import shapely
 from pydantic import BeforeValidator, Field, model_validator
 
 from citysim.emergency import Items, Reaction, close, evacuate, place_obstacle, reopen
-from citysim.emergency.barrier import closure_shape
 from citysim.emergency.closures import SIGHT_M
+from citysim.emergency.shapes import closure_shape
 from citysim.emergency.street import ground_of_street
 from citysim.emergency.timeline import Timeline
 from citysim.emergency.zone import default_exits, doors_to_fill, zone_of
@@ -127,7 +127,7 @@ class TimedEvents(Section):
             except CitysimError as error:
                 raise ScenarioError(f"{key}: {error}") from None
             actions.append((event.at, action))
-            if stage.options.duration is not None and event.at > stage.options.duration:
+            if event.at > stage.duration_s:
                 stage.notes.append(f"{key} is at {event.at:g} s, after the duration.")
         if actions:
             stage.simulation.add(Timeline(actions))
@@ -196,13 +196,12 @@ def _evacuation(stage: Stage, key: str, event: EventTable, where: str) -> Callab
         )
         require_room(world, items.place)
     times = event.reaction or ReactionTable()
-    sd = times.mean * Reaction.sd / Reaction.mean if times.sd is None else times.sd
     return partial(
         evacuate,
         stage.simulation,
         place,
         to=exits,
-        reaction=Reaction(times.mean, sd, times.indoors),
+        reaction=Reaction(times.mean, times.sd, times.indoors),
         panic=event.panic or 0.0,
         items=items,
         occupants=event.occupants or 0,

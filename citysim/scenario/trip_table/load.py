@@ -75,7 +75,7 @@ def _tables(stage: Stage, rows: list[Row], cells: Cells, notes: list[str]) -> li
             f"has {people.sum():,.0f} people to send; expected 1 to {MOST_PEOPLE:,}."
             + "".join(f" It {note}" for note in notes)
         )
-    if (is_late := (end_s > (stage.options.duration or 300)) & (people > 0)).any():
+    if (is_late := (end_s > stage.duration_s) & (people > 0)).any():
         notes.append(
             f"has trips after the run's end: {_listed(rows, is_late)}. Set a longer duration."
         )

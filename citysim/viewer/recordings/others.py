@@ -115,4 +115,5 @@ def read_kepler(path: Path) -> Table:
         expected = "expected trips: lines with an id, of longitude, latitude, height and time."
         raise Unreadable(f"{expected} {REMEDY}") from None
     columns = {"id": ids, "t": (unix_ms - first_ms) / 1000, "lon": lon, "lat": lat}
-    return Table({**columns, "group": group, "activity": activities}, names.activities, start)
+    columns |= {"group": group, "activity": activities}
+    return Table(columns, names.activities, start, has_run_time=False)

@@ -32,6 +32,7 @@ class Table:
     start: datetime | None = None
     floor: str | None = None  # the walkable area as WKT
     notes: list[str] = field(default_factory=list)
+    has_run_time: bool = True  # or else `t` counts from `start`, whenever the run began
 
     def pair(self, first: str, second: str) -> Vectors | None:
         """Two columns side by side, if they can serve as positions."""

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -15,11 +15,11 @@ import shapely
 from citysim.arrays import Vectors
 from citysim.bundled import MAPS, bundled_map
 from citysim.city.archive import restore_city
+from citysim.city.cache import recent_entries
 from citysim.city.floor import floor_plan
 from citysim.city.model import City, Surface
 from citysim.city.projection import Projection
 from citysim.errors import CitysimError
-from citysim.folders import cache_folder
 from citysim.osm.extract import Box
 from citysim.scenario.build import city_of
 from citysim.scenario.read import blaming, read_request
@@ -29,7 +29,7 @@ from citysim.viewer.recordings.recording import FARTHEST_M, Table, Unreadable
 from citysim.viewer.replay import Closure
 
 # Only these settings are taken from a summary, so that opening one never loads a plug-in.
-GROUND_KEYS = ("map", "walkable", "bbox", "obstacles", "coordinates", "start")
+GROUND_KEYS = ("map", "walkable", "bbox", "obstacles", "roadmap", "coordinates", "start")
 MOST_SUMMARIES, LARGEST_SUMMARY_BYTES = 200, 20_000_000
 MOST_CACHED = 12
 SAMPLES = 1000
@@ -48,14 +48,38 @@ class Ground:
 
 def find_ground(path: Path, table: Table, given: str | None) -> Ground:
     if given is None:
-        summary = next(_summaries_of(path), None)
-        return _from_summary(summary) if summary else _from_cache(table) or _bare(table)
+        grounds = (_from_summary(summary) for summary in _summaries_of(path))
+        fitting = (ground for ground in grounds if _may_be_of_one_run(ground, table))
+        return next(fitting, None) or _from_cache(table) or _bare(table)
     if given.lower().endswith(".json") and _summary_in(Path(given))["settings"]:
         return _from_summary(Path(given))
     request = read_request(given, {})
     with blaming(request.file):
         inputs = [file for file in (request.file, request.scenario.map) if file]
         return Ground(city_of(request.scenario), given, inputs)
+
+
+def set_clock(ground: Ground, table: Table) -> None:
+    """Have the file's times count from the run's start, where that is known."""
+    if ground.start and table.start and not table.has_run_time:
+        table.columns["t"] = table.columns["t"] + _seconds_between(ground.start, table.start)
+    table.start = ground.start or table.start
+
+
+def _seconds_between(first: datetime, second: datetime) -> float:
+    """A time without a zone counts as UTC, as it does in a file of trips."""
+    first, second = (time.replace(tzinfo=time.tzinfo or UTC) for time in (first, second))
+    return (second - first).total_seconds()
+
+
+def _may_be_of_one_run(ground: Ground, table: Table) -> bool:
+    """A summary may be left over from an earlier run that wrote to the same name."""
+    if ground.start and table.start and table.has_run_time:
+        starts = (start.replace(tzinfo=None) for start in (ground.start, table.start))
+        if abs(_seconds_between(*starts)) > 60:  # a spreadsheet may drop the seconds
+            return False
+    lonlat, city = table.pair("lon", "lat"), ground.city
+    return not city.crs or lonlat is None or _is_inside(city, _projected(city, _sample(lonlat)))
 
 
 def positions_on(ground: Ground, table: Table) -> Vectors:
@@ -151,10 +175,7 @@ def _from_cache(table: Table) -> Ground | None:
     xy, lonlat = table.pair("x", "y"), table.pair("lon", "lat")
     if lonlat is None:
         return None
-    entries: list[Path] = []
-    with suppress(OSError):
-        entries = sorted(cache_folder().glob("cities/*.npz"), key=lambda f: -f.stat().st_mtime)
-    for entry in entries[:MOST_CACHED]:
+    for entry in recent_entries()[:MOST_CACHED]:
         with suppress(Exception):  # an entry may be damaged, or from another version
             city = restore_city(entry)
             fits = xy is None or _share_a_plane(city, xy, lonlat)

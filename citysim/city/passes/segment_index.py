@@ -6,14 +6,15 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
-from citysim.city.passes.planar import cross, norm, outline_of, point_at, ranks, span
+from citysim.city.passes.planar import outline_of, point_at, ranks, span
 from citysim.compiled import inline, kernel
+from citysim.geometry.outline import cross, length
 
 CELL_M = 6.0
 MOST_CELLS_A_SIDE = 1500
 
 
-class SegmentGrid:
+class SegmentIndex:
     """Segments filed by cell. A query sees those of its own level, each as thick as its radius."""
 
     def __init__(
@@ -28,7 +29,7 @@ class SegmentGrid:
         self._cell_m = max(CELL_M, float(size_m.max()) / MOST_CELLS_A_SIDE)
         self._columns, rows = (int(n) + 1 for n in size_m // self._cell_m)
         # Each stretch of a cell's length is filed under its middle; queries look that much further.
-        stretches = (norm(span(self.segments)) // self._cell_m).astype(np.int64) + 1
+        stretches = (length(span(self.segments)) // self._cell_m).astype(np.int64) + 1
         segment, rank = ranks(stretches)
         middle = point_at(self.segments[segment], (rank + 0.5) / stretches[segment])
         column, row = ((middle - self._origin).clip(0, size_m) // self._cell_m).astype(np.int64).T
@@ -72,7 +73,7 @@ class Interior:
     _HEADING = np.array([math.cos(0.0123), math.sin(0.0123)])
 
     def __init__(self, polygons: Shapes) -> None:
-        self._grid = SegmentGrid(outline_of(polygons))
+        self._grid = SegmentIndex(outline_of(polygons))
         self._leads_out = cross(self._HEADING, span(self._grid.segments)) > 0
         bounds = shapely.bounds(polygons).reshape(-1, 4)
         self._widest_m = float((bounds[:, 2] - bounds[:, 0]).max(initial=0)) * 1.01
