@@ -26,6 +26,7 @@ SHARED_SOURCES = (
     "engine/solids.py",
     "engine/walls.py",
     "behaviours/cone.py",
+    "behaviours/throngs.py",
     "behaviours/waypoints.py",
     "behaviours/ways.py",
 )

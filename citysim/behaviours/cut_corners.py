@@ -1,12 +1,13 @@
 """Passing a node of a map's walk graph without touching it, when in a throng."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import shapely
 
 from citysim.arrays import Flags, Indices, Vectors
+from citysim.behaviours.follow_path import FollowPath
 from citysim.behaviours.waypoints import LOOK_AHEAD_M
 from citysim.city.graph import EdgeKind
 from citysim.city.model import Surface
@@ -31,6 +32,7 @@ class CutCorners(Behaviour):
 
     within_m: float = 6.0
     slow_share: float = 0.6  # of the preferred speed
+    columns: ClassVar = {"edge": FollowPath.columns["edge"]}
 
     def start(self, world: World, who: Indices) -> None:
         if world.city.crs is None:  # on a floor, routes bend only round walls
@@ -56,9 +58,15 @@ class CutCorners(Behaviour):
         aim = tail + (head - tail) * share[:, None]
         speed = np.hypot(*crowd.velocity[who].T)
         may: Flags = speed < self.slow_share * crowd.preferred_speed[who]
-        may &= np.hypot(*(tail - xy).T) < self.within_m
+        is_near = np.hypot(*(tail - xy).T) < self.within_m
+        may &= is_near
         if (far := is_open & ~may & (crowd.level[who] == 0)).any():
             may[far] = _lie_on_squares(world, xy[far], aim[far])
+        # On open ground `FollowPath` fans them out. If all turned on first sight of the way on,
+        # they would do so along one line, in single file.
+        present = crowd["edge"][who]
+        is_on_open_ground = (present < 0) | (graph.edge_kind[present] == EdgeKind.OPEN_GROUND)
+        may &= ~(is_near & is_open & is_on_open_ground)
         may &= graph.edge_level[edge] == crowd.level[who]
         may[may] = clear_ways(
             world.walls.grid, xy[may], aim[may], crowd.level[who[may]], SIGHT_MARGIN_M

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from citysim import simd
 from citysim.arrays import Flags, Floats, Indices, Vectors
+from citysim.behaviours.throngs import company_of, fan_at, may_miss, share_of_fan
 from citysim.behaviours.waypoints import (
     LOOK_AHEAD_M,
     NO_LEG,
@@ -26,10 +26,6 @@ from citysim.routing.routes import NONE
 MOST_LEGS_PER_TURN = 6
 LEVEL_CHANGE_M = 2.0  # from the node where two levels meet
 LEVELS_SHARED_M = 4.0  # so that people make room for each other before either changes level
-LANES_M = 4.0  # beside a corner, shared out by chance
-THRONG_M = 1.5
-ONE_FILE_FAN_M = 1.0
-OUTER_FILES = 0.7  # metres wide of a corner, for each metre short of it
 NEAR_AIM_M = 1.5  # on an open walkway, a farther aim serves for two turns
 
 ON_COURSE, LEG_DONE, ASTRAY = 0, 1, 2
@@ -165,43 +161,6 @@ def _distance(people: Followers, row: int, x: float, y: float) -> float:
 
 
 @inline
-def _share_of_fan(
-    people: Followers,
-    row: int,
-    neighbours: Indices,
-    ways: Ways,
-    node: int,
-    next_x: float,
-    next_y: float,
-    spread: float,
-) -> float:
-    """How wide of a corner to pass: not at all when alone, and in a throng as wide as one is."""
-    fan_x, fan_y = ways.node_fan[node, 0], ways.node_fan[node, 1]
-    fan_m = math.sqrt(fan_x * fan_x + fan_y * fan_y)
-    if fan_m == 0:
-        return 0.0
-    dx, dy = simd.offsets(people.position, neighbours, row)
-    square = dx * dx + dy * dy
-    company = min(max(simd.count(square > 0) - 3, 0) / 8, 1.0)
-    by_lane = company * spread * people.lane[row] * min(LANES_M / fan_m, 1.0)
-
-    # The way in is the way on, mirrored in the fan. A throng that walks parallel to it keeps its
-    # width, where one that made for the corner would squeeze itself to a standstill.
-    throng = min(max(simd.count((square > 0) & (square < THRONG_M**2)) - 3, 0) / 5, 1.0)
-    at_x, at_y = ways.node_xy[node, 0], ways.node_xy[node, 1]
-    x, y = people.position[row, 0] - at_x, people.position[row, 1] - at_y
-    on_x, on_y = next_x - at_x, next_y - at_y
-    slope = (on_x * fan_x + on_y * fan_y) / (abs(on_x * fan_y - on_y * fan_x) + 1e-9)
-    parallel = (x * fan_x + y * fan_y - min(slope, 0.0) * abs(x * fan_y - y * fan_x)) / fan_m**2
-
-    # Where there is room for several files, a throng goes round in the order in which it stands.
-    out_m = abs(x * fan_y - y * fan_x) / fan_m
-    roomy = min(max(fan_m - ONE_FILE_FAN_M, 0.0), 1.0)
-    in_order = roomy * min(OUTER_FILES * out_m, fan_m / 2, LANES_M / 2) / fan_m
-    return float(max(by_lane * (1 - throng * roomy), throng * min(max(parallel, in_order), 1.0)))
-
-
-@inline
 def _share_levels(people: Followers, row: int, ways: Ways, node: int) -> None:
     low, high = ways.node_levels[node, 0], ways.node_levels[node, 1]
     x, y = ways.node_xy[node, 0], ways.node_xy[node, 1]
@@ -295,9 +254,12 @@ def _over_open_ground(
     if following != NO_LEG:
         onward = leg_end(ways, following)
         next_x, next_y = ways.node_xy[onward, 0], ways.node_xy[onward, 1]
-    spread = _share_of_fan(people, row, neighbours, ways, node, next_x, next_y, spread)
-    aim_x, aim_y, may_go_on = round_corner(ways, node, x, y, next_x, next_y, spread)
-    if may_go_on and sees(walls, x, y, next_x, next_y, level):
+    near, close = company_of(people.position, neighbours, row)
+    fan = fan_at(ways, walls, node, x, y, level, close)
+    spread = share_of_fan(fan, x, y, next_x, next_y, near, close, spread * people.lane[row])
+    aim_x, aim_y, may_go_on = round_corner(fan, x, y, next_x, next_y, spread)
+    is_waived = may_miss(fan, x, y, next_x, next_y, close)
+    if (may_go_on or is_waived) and sees(walls, x, y, next_x, next_y, level):
         return LEG_DONE
     if following == NO_LEG and people.goal_place[row] != NONE:
         next_x, next_y, length = nearest_in_sight(
@@ -306,7 +268,8 @@ def _over_open_ground(
         by_node = _distance(people, row, node_x, node_y) + math.hypot(
             people.goal[row, 0] - node_x, people.goal[row, 1] - node_y
         )
-        if length <= by_node and round_corner(ways, node, x, y, next_x, next_y, spread)[2]:
+        may_go_on = is_waived or round_corner(fan, x, y, next_x, next_y, spread)[2]
+        if length <= by_node and may_go_on:
             people.goal[row, 0], people.goal[row, 1] = next_x, next_y
             return LEG_DONE
     # At the chosen point with the way on still hidden, close in on the node, from which it is not.

@@ -12,6 +12,8 @@ TURN_AT_M = 0.9  # from a corner, where the next leg takes over
 HALF_SPACING_M = 0.35  # of people abreast
 NO_LEG = -(2**31)
 
+Fan = tuple[float, float, float, float]  # a node's x and y, and the line from it that may be passed
+
 
 @inline
 def leg_end(ways: Ways, leg: int) -> int:
@@ -62,14 +64,13 @@ def corner(
 
 @kernel
 def round_corner(
-    ways: Ways, node: int, x: float, y: float, next_x: float, next_y: float, spread: float
+    fan: Fan, x: float, y: float, next_x: float, next_y: float, spread: float
 ) -> tuple[float, float, bool]:
     """The point of a node's fan to pass, and whether the straight way on passes as well or better.
 
     `spread` is the least share of the fan to keep between oneself and the corner.
     """
-    at_x, at_y = ways.node_xy[node, 0], ways.node_xy[node, 1]
-    fan_x, fan_y = ways.node_fan[node, 0], ways.node_fan[node, 1]
+    at_x, at_y, fan_x, fan_y = fan
     if fan_x == 0 and fan_y == 0:
         return at_x, at_y, (at_x - x) ** 2 + (at_y - y) ** 2 < TURN_AT_M**2
     own_side = fan_x * (y - at_y) - fan_y * (x - at_x)

@@ -1,10 +1,12 @@
 import numpy as np
+import pyproj
 import pytest
-from shapely import box
+from shapely import Point, box
 
 import citysim
 from citysim.behaviours.shouldering import Shouldering
 from citysim.behaviours.spreading import Spreading
+from citysim.bundled import bundled_map
 from citysim.validation.trial import Trial
 from tests import knots
 from tests.floors import column, on_floor, walk
@@ -51,3 +53,18 @@ def test_planning_again_heeds_queues_or_not(heed_queues, exit_x):
     world.router.costs.set_node_delay(100.0 * (world.router.graph.node_xy[:, 0] < 10))
     world.trips.replan(who, heed_queues=heed_queues)
     assert world.crowd["goal"][who][0, 0] == pytest.approx(exit_x, abs=0.5)
+
+
+def test_a_throng_of_groups_rounds_a_street_corner_onto_a_square():
+    city = citysim.load_city(bundled_map("helsinki"))
+    x, y = pyproj.Proj(city.crs)(24.9508657, 60.1691432)  # Unioninkatu at Aleksanterinkatu
+    north = citysim.Place(box(x + 1, y + 4, x + 8, y + 9))
+    west = citysim.Place(Point(x - 45, y - 4.5).buffer(2))
+    groups = {1: 0.2, 2: 0.45, 3: 0.15, 4: 0.2}
+    flows = [
+        citysim.Flow(north, west, 300, 3.0, group_sizes=groups),
+        citysim.Flow(west, north, 15, 0.125),
+    ]
+    simulation = citysim.Simulation(city, activities=flows, threads=1)
+    simulation.run(280)
+    assert (simulation.summary()["arrived"], simulation.summary()["stuck"]) == (315, 0)
