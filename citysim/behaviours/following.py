@@ -255,7 +255,7 @@ def _over_open_ground(
         onward = leg_end(ways, following)
         next_x, next_y = ways.node_xy[onward, 0], ways.node_xy[onward, 1]
     near, close = company_of(people.position, neighbours, row)
-    fan = fan_at(ways, walls, node, x, y, level, close)
+    fan = fan_at(ways, walls, node, x, y, next_x, next_y, level, close)
     spread = share_of_fan(fan, x, y, next_x, next_y, near, close, spread * people.lane[row])
     aim_x, aim_y, may_go_on = round_corner(fan, x, y, next_x, next_y, spread)
     is_waived = may_miss(fan, x, y, next_x, next_y, close)

@@ -28,15 +28,28 @@ def company_of(position: Vectors, neighbours: Indices, row: int) -> tuple[int, i
 
 @inline
 def fan_at(
-    ways: Ways, walls: SegmentGrid, node: int, x: float, y: float, level: int, close: int
+    ways: Ways,
+    walls: SegmentGrid,
+    node: int,
+    x: float,
+    y: float,
+    next_x: float,
+    next_y: float,
+    level: int,
+    close: int,
 ) -> Fan:
-    """A node by a wall that has no fan gets one from a throng, which cannot all touch it."""
+    """A node by a wall that has no fan gets one from a throng, which cannot all touch it.
+
+    But not if the fan would reach towards the next node, or that is near.
+    """
     at_x, at_y = ways.node_xy[node, 0], ways.node_xy[node, 1]
     fan_x, fan_y = float(ways.node_fan[node, 0]), float(ways.node_fan[node, 1])
     is_near = (at_x - x) ** 2 + (at_y - y) ** 2 < MAKESHIFT_WITHIN_M**2
-    if fan_x == 0 and fan_y == 0 and close > FEW and is_near:
+    on_x, on_y = next_x - at_x, next_y - at_y
+    has_room = on_x * on_x + on_y * on_y > MAKESHIFT_WITHIN_M**2
+    if fan_x == 0 and fan_y == 0 and close > FEW and is_near and has_room:
         away_x, away_y, apart = from_nearest(walls, at_x, at_y, level)
-        if 0 < apart < BY_A_WALL_M:
+        if 0 < apart < BY_A_WALL_M and away_x * on_x + away_y * on_y < 0:
             fan_x, fan_y = away_x * MAKESHIFT_FAN_M / apart, away_y * MAKESHIFT_FAN_M / apart
     return at_x, at_y, fan_x, fan_y
 

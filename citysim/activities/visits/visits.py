@@ -1,6 +1,7 @@
 """What all activities share in which groups stay somewhere and then go on together."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -43,12 +44,12 @@ class Leavers(NamedTuple):
     first: Indices  # a row of each group
 
 
-class Visits(Activity):
+class Visits(Activity, ABC):
     """In `arrived`, a subclass has people `dwell` or `go_in`; `onward` says where they go next."""
 
+    @abstractmethod
     def onward(self, world: World, leavers: Leavers, random: np.random.Generator) -> Goals:
         """A goal for each group. In the open, one with neither node nor place ends its day."""
-        raise NotImplementedError
 
     def started(self, world: World, who: Indices) -> None:
         if "visits" not in world.crowd:
