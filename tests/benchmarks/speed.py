@@ -39,7 +39,8 @@ def stressed(*arguments, people, duration_s, threads):
 
 def best(scene, people, duration_s, threads):
     settings = {"people": people, "duration_s": duration_s, "threads": threads}
-    runs = [stressed("--scene", scene, **settings) for _ in range(REPEATS)]
+    where = ["helsinki"] if scene == "city" else ["--scene", scene]
+    runs = [stressed(*where, **settings) for _ in range(REPEATS)]
     return max(runs, key=lambda run: run[RATE])
 
 
