@@ -42,9 +42,11 @@ def test_a_replay_is_wound_panned_and_zoomed(display, tmp_path):
         user.do("key space Home")
         screen = user.sees(lambda s: people_in(s, WALKING) == [(5, 1)])
         assert people_in(screen, WAITING) == [(15, 3)]
-        user.do("key period period period comma")
+        user.do("key period period period")
+        wait_for(lambda: paused_at_s(user) == 3)  # or the way there would pass for the way back
+        user.do("key comma")
+        wait_for(lambda: paused_at_s(user) == 2)
         user.sees(lambda s: people_in(s, WALKING) == [(7, 1)])
-        assert paused_at_s(user) == 2
 
         user.do("mousemove 202 371 click 1")  # a quarter along the slider, between two frames
         user.sees(lambda s: people_in(s, WALKING) == [(7.5, 1)])
@@ -53,7 +55,7 @@ def test_a_replay_is_wound_panned_and_zoomed(display, tmp_path):
         assert people_in(screen, WAITING) == []
         user.do("key space")
         user.sees(lambda s: people_in(s, WALKING) == [(15, 1)])
-        assert paused_at_s(user) == 10
+        wait_for(lambda: paused_at_s(user) == 10)
 
         user.do("mousemove 300 200 mousedown 1 mousemove 330 190 mousemove 360 180 mouseup 1")
         user.sees(floor_is(180, 140, 580, 220))
