@@ -54,9 +54,8 @@ class AvoidCongestion(Behaviour):
             return
         ignores, profile = ignore_crowds(world, who, self.ignoring), world.crowd.profile
         world.take(self, who[ignores])
-        who, own = who[~ignores], profile[who[~ignores]]
-        for number in np.unique(own).tolist():
-            profile[who[own == number]] = world.router.costs.profile(FACTOR, extending=number)
+        who = who[~ignores]
+        profile[who] = world.router.costs.extended(profile[who], FACTOR)
 
     def behave(self, world: World, who: Indices) -> None:
         if not world.is_due(self, self.survey_s):

@@ -241,9 +241,7 @@ class Closures(Activity):
         profiles = world.crowd.profile[who]
         if barrier.is_known_at_once:
             return profiles
-        kinds, kind = np.unique(profiles, return_inverse=True)
-        knowing = [world.router.costs.profile(barrier.key, extending=k) for k in kinds.tolist()]
-        return np.array(knowing, np.int16)[kind]
+        return world.router.costs.extended(profiles, barrier.key)
 
     def _learn(self, world: World, barrier: Barrier, who: Indices) -> None:
         if len(who):

@@ -101,8 +101,7 @@ class Trips:
         crowd, router = self._crowd, self._world.router
         profile = crowd.profile[who]
         if not heed_queues and router.costs.node_delay.any():
-            own, row = np.unique(profile, return_inverse=True)
-            profile = np.array([router.costs.profile(QUEUE_BLIND, extending=p) for p in own])[row]
+            profile = router.costs.extended(profile, QUEUE_BLIND)
         routes = router.plan(
             crowd.position[who], crowd.level[who], self.goals_of(who), profile=profile
         )

@@ -67,6 +67,12 @@ class Costs:
             self._profiles.append(wanted)
         return self._profiles.index(wanted)
 
+    def extended(self, profiles: Indices, name: str) -> Indices:
+        """For each of these profiles, the one that also heeds a factor."""
+        distinct, which = np.unique(profiles, return_inverse=True)
+        numbers = [self.profile(name, extending=number) for number in distinct.tolist()]
+        return np.array(numbers, np.int16)[which]
+
     def of(self, profile: int = 0) -> Floats:
         """The cost of each slot of the arcs."""
         if profile not in self._current:
