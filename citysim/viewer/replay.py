@@ -28,7 +28,7 @@ class Closure(NamedTuple):
 class Replay(Source):
     def __init__(self, recording: Recording, city: City, closures: Sequence[Closure] = ()) -> None:
         self._closures = closures
-        self._recording, self._times = recording, recording.frame_s
+        self.recording, self._times = recording, recording.frame_s
         self.city, self.activities, self.start = city, recording.activities, recording.start
         self.first_s, self.last_s = float(self._times[0]), float(self._times[-1])
         self.time_s = self.first_s
@@ -62,14 +62,14 @@ class Replay(Source):
     @property
     def busiest_s(self) -> float:
         """The middle one of the frames with the most people."""
-        counts = np.diff(self._recording.frame_row)
+        counts = np.diff(self.recording.frame_row)
         busiest = np.flatnonzero(counts == counts.max())
         return float(self._times[busiest[len(busiest) // 2]])
 
     def entry_s(self, person: int) -> float | None:
         """When this person is first seen."""
-        rows = np.flatnonzero(self._recording.id == person)[:1]
-        frames = self._recording.frame_row.searchsorted(rows, "right") - 1
+        rows = np.flatnonzero(self.recording.id == person)[:1]
+        frames = self.recording.frame_row.searchsorted(rows, "right") - 1
         return float(self._times[frames[0]]) if len(rows) else None
 
     def seek(self, time_s: float) -> None:
@@ -92,7 +92,7 @@ class Replay(Source):
 
     def way_ahead(self, person: int) -> Vectors:
         """Where this person is yet to walk, until they next leave the streets."""
-        recording = self._recording
+        recording = self.recording
         if self._way is None or self._way[0] != person:
             rows = np.flatnonzero(recording.id == person)
             frames: Indices = recording.frame_row.searchsorted(rows, "right") - 1
@@ -112,17 +112,17 @@ class Replay(Source):
         return self._interval_s if is_last else float(self._times[frame + 1] - self._times[frame])
 
     def _rows(self, frame: int) -> slice:
-        return slice(*self._recording.frame_row[frame : frame + 2])
+        return slice(*self.recording.frame_row[frame : frame + 2])
 
     def _at(self, frame: int) -> Footprints:
-        recording, rows = self._recording, self._rows(frame)
+        recording, rows = self.recording, self._rows(frame)
         return Footprints(float(self._times[frame]), recording.id[rows], recording.position[rows])
 
     def _goes_on(self, frame: int) -> bool:
         return bool(self._at(frame + 1).find(self._at(frame).id)[0].any())
 
     def _people_of(self, frame: int, is_deserted: bool) -> People:
-        recording, rows = self._recording, slice(0) if is_deserted else self._rows(frame)
+        recording, rows = self.recording, slice(0) if is_deserted else self._rows(frame)
         ids, start = recording.id[rows], recording.position[rows]
         stays, end = self._at(min(frame + 1, len(self._times) - 1)).find(ids)
         end[~stays] = start[~stays]
