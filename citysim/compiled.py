@@ -25,10 +25,10 @@ SHARED_SOURCES = (
     "engine/neighbours.py",
     "engine/solids.py",
     "engine/walls.py",
-    "behaviours/cone.py",
-    "behaviours/throngs.py",
-    "behaviours/waypoints.py",
-    "behaviours/ways.py",
+    "behaviours/operational/cone.py",
+    "behaviours/tactical/throngs.py",
+    "behaviours/tactical/waypoints.py",
+    "behaviours/tactical/ways.py",
 )
 
 # No "nnan" or "ninf": kernels rely on infinity, and must be able to notice a NaN.

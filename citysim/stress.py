@@ -13,7 +13,7 @@ import shapely
 from citysim.activities.move_to_entrance import MoveToEntrance
 from citysim.activities.parties import Speeds
 from citysim.arrays import Vectors
-from citysim.behaviours.avoidance import Avoidance
+from citysim.behaviours.operational.avoidance import Avoidance
 from citysim.city.floor import floor_plan
 from citysim.city.model import City
 from citysim.engine.behaviour import Model

@@ -2,24 +2,24 @@
 
 from collections.abc import Callable
 
-from citysim.behaviours.avoid_congestion import AvoidCongestion
-from citysim.behaviours.avoid_queues import AvoidQueues
-from citysim.behaviours.avoidance import Avoidance
-from citysim.behaviours.continuum.continuum import Continuum
-from citysim.behaviours.cut_corners import CutCorners
-from citysim.behaviours.flocking import Flocking
-from citysim.behaviours.follow_path import FollowPath
-from citysim.behaviours.give_way import GiveWay
-from citysim.behaviours.grouping import Grouping
-from citysim.behaviours.headway import Headway
-from citysim.behaviours.hidac.model import hidac_model
-from citysim.behaviours.kth import kth_model
-from citysim.behaviours.lane_rule import lane_rule_model
-from citysim.behaviours.obey_signals import ObeySignals
-from citysim.behaviours.shouldering import Shouldering
-from citysim.behaviours.social_force import social_force_model
-from citysim.behaviours.spreading import Spreading
-from citysim.behaviours.walk_to_point import WalkToPoint
+from citysim.behaviours.classic.continuum.continuum import Continuum
+from citysim.behaviours.classic.hidac.model import hidac_model
+from citysim.behaviours.classic.kth import kth_model
+from citysim.behaviours.classic.lane_rule import lane_rule_model
+from citysim.behaviours.classic.social_force import social_force_model
+from citysim.behaviours.operational.avoidance import Avoidance
+from citysim.behaviours.operational.flocking import Flocking
+from citysim.behaviours.operational.give_way import GiveWay
+from citysim.behaviours.operational.grouping import Grouping
+from citysim.behaviours.operational.headway import Headway
+from citysim.behaviours.operational.shouldering import Shouldering
+from citysim.behaviours.operational.spreading import Spreading
+from citysim.behaviours.operational.walk_to_point import WalkToPoint
+from citysim.behaviours.tactical.avoid_congestion import AvoidCongestion
+from citysim.behaviours.tactical.avoid_queues import AvoidQueues
+from citysim.behaviours.tactical.cut_corners import CutCorners
+from citysim.behaviours.tactical.follow_path import FollowPath
+from citysim.behaviours.tactical.obey_signals import ObeySignals
 from citysim.engine.behaviour import Model
 from citysim.errors import CitysimError, did_you_mean
 

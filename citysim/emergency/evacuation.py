@@ -10,11 +10,11 @@ from citysim.activities.activity import Activity
 from citysim.activities.parties import Parties
 from citysim.activities.placing import Sampler
 from citysim.arrays import Flags, Indices
-from citysim.behaviours.avoid_queues import AvoidQueues
-from citysim.behaviours.borrowing import give_to_all, of_kind
-from citysim.behaviours.obey_signals import ObeySignals
-from citysim.behaviours.panic import PANIC_COLUMNS, panic
-from citysim.behaviours.window_shopping import AtWindow, WindowShopping
+from citysim.behaviours.strategic.panic import PANIC_COLUMNS, panic
+from citysim.behaviours.strategic.window_shopping import AtWindow, WindowShopping
+from citysim.behaviours.tactical.avoid_queues import AvoidQueues
+from citysim.behaviours.tactical.borrowing import give_to_all, of_kind
+from citysim.behaviours.tactical.obey_signals import ObeySignals
 from citysim.emergency.areas import edges_near, entering, routes_meet, with_companions
 from citysim.emergency.buildings import UNMAPPED, Doorways, add_occupants, out_of_places
 from citysim.emergency.closures import Closures

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from citysim.arrays import Flags, Indices
-from citysim.behaviours.borrowing import follow_routes, leave_route, rejoin_route
+from citysim.behaviours.tactical.borrowing import follow_routes, leave_route, rejoin_route
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Indices, Vectors
-from citysim.behaviours.borrowing import follow_routes, leave_route, rejoin_route
+from citysim.behaviours.tactical.borrowing import follow_routes, leave_route, rejoin_route
 from citysim.emergency.barrier import Barrier, Kind
 from citysim.engine.world import World
 from citysim.geometry.outline import length, unit

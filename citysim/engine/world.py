@@ -1,6 +1,5 @@
 """The state of a run, and everything that a plug-in may do to it."""
 
-import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -9,9 +8,10 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import DTypeLike
 
-from citysim.arrays import Array, Flags, Indices, Vectors
+from citysim.arrays import Array, Flags, Floats, Indices, Vectors
 from citysim.city.model import City
 from citysim.engine.behaviour import Behaviour, Model
+from citysim.engine.chance import key_of, traits
 from citysim.engine.crowd import Column, Crowd
 from citysim.engine.neighbours import Neighbours
 from citysim.engine.observer import Observer
@@ -90,9 +90,12 @@ class World:
     def random(self, name: str) -> np.random.Generator:
         """A stream of its own for each name, so that one user of chance cannot disturb another."""
         if name not in self._streams:
-            key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
-            self._streams[name] = np.random.default_rng([self.seed, key])
+            self._streams[name] = np.random.default_rng([self.seed, key_of(name)])
         return self._streams[name]
+
+    def trait(self, name: str, who: Indices) -> Floats:
+        """A lasting number in 0..1 for each row. A group shares it, and no two names agree."""
+        return traits(self.seed, name, self.crowd.group[who])
 
     def kept(self, owner: object, make: Callable[["World"], Kept]) -> Kept:
         """What `make(world)` gave when this owner first asked.

@@ -19,14 +19,14 @@ from citysim.activities.daily.daily_life import DailyTrips, daily_life
 from citysim.activities.daily.purposes import PURPOSES
 from citysim.activities.move_to_entrance import MoveToEntrance
 from citysim.activities.visits.browsing import Browse
-from citysim.behaviours.avoid_congestion import AvoidCongestion
-from citysim.behaviours.flocking import Flocking
-from citysim.behaviours.hidac.falling import Fall
-from citysim.behaviours.hidac.impatience import Impatience
-from citysim.behaviours.lost import GetLost
+from citysim.behaviours.classic.hidac.falling import Fall
+from citysim.behaviours.classic.hidac.impatience import Impatience
 from citysim.behaviours.models import MODELS
-from citysim.behaviours.panic import SpreadPanic
-from citysim.behaviours.window_shopping import WindowShopping
+from citysim.behaviours.operational.flocking import Flocking
+from citysim.behaviours.strategic.lost import GetLost
+from citysim.behaviours.strategic.panic import SpreadPanic
+from citysim.behaviours.strategic.window_shopping import WindowShopping
+from citysim.behaviours.tactical.avoid_congestion import AvoidCongestion
 from citysim.engine.behaviour import Behaviour, Model
 from citysim.engine.plugins import PluginError
 from citysim.errors import CitysimError, did_you_mean

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Floats, Indices
-from citysim.behaviours.obey_signals import ObeySignals
-from citysim.behaviours.signal_plan import NO_SIGNAL
+from citysim.behaviours.tactical.obey_signals import ObeySignals
+from citysim.behaviours.tactical.signal_plan import NO_SIGNAL
 from citysim.emergency.areas import segments_of
 from citysim.engine.world import World
 from citysim.geometry.outline import unit

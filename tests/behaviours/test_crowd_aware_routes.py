@@ -3,12 +3,12 @@ import pytest
 import shapely
 
 import citysim
-from citysim.behaviours.avoid_congestion import AvoidCongestion
-from citysim.behaviours.continuum.continuum import Continuum
-from citysim.behaviours.continuum.lattice import Lattice
-from citysim.behaviours.continuum.potential import march
-from citysim.behaviours.flocking import Flocking
+from citysim.behaviours.classic.continuum.continuum import Continuum
+from citysim.behaviours.classic.continuum.lattice import Lattice
+from citysim.behaviours.classic.continuum.potential import march
 from citysim.behaviours.models import named_model
+from citysim.behaviours.operational.flocking import Flocking
+from citysim.behaviours.tactical.avoid_congestion import AvoidCongestion
 from tests.floors import column, on_floor, walk
 from tests.smallmaps import SmallMap
 

@@ -4,7 +4,7 @@ import shapely
 from shapely import box
 
 import citysim
-from citysim.behaviours.avoidance import Avoidance
+from citysim.behaviours.operational.avoidance import Avoidance
 from citysim.validation import measured
 from citysim.validation.suite import CASES
 from citysim.validation.trial import Trial

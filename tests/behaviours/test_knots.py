@@ -4,8 +4,8 @@ import pytest
 from shapely import Point, box
 
 import citysim
-from citysim.behaviours.shouldering import Shouldering
-from citysim.behaviours.spreading import Spreading
+from citysim.behaviours.operational.shouldering import Shouldering
+from citysim.behaviours.operational.spreading import Spreading
 from citysim.bundled import bundled_map
 from citysim.validation.trial import Trial
 from tests import knots

@@ -4,8 +4,8 @@ import shapely
 
 import citysim
 from citysim import State
-from citysim.behaviours.obey_signals import ObeySignals
-from citysim.behaviours.window_shopping import WindowShopping
+from citysim.behaviours.strategic.window_shopping import WindowShopping
+from citysim.behaviours.tactical.obey_signals import ObeySignals
 from citysim.city.model import Surface
 from tests.smallmaps import SmallMap
 

@@ -6,9 +6,9 @@ import shapely
 from shapely import box
 
 from citysim import CitysimError, Flow, Place, State
-from citysim.behaviours.avoid_queues import AvoidQueues
-from citysim.behaviours.lost import GetLost
-from citysim.behaviours.panic import KeepClear
+from citysim.behaviours.strategic.lost import GetLost
+from citysim.behaviours.strategic.panic import KeepClear
+from citysim.behaviours.tactical.avoid_queues import AvoidQueues
 from citysim.emergency import Items, Reaction, close, evacuate
 from citysim.engine.trips import Outcome
 from tests.emergency.rooms import (

@@ -5,10 +5,10 @@ import pytest
 from shapely import box
 
 from citysim import Flow, Place, State
-from citysim.behaviours.hidac.falling import Down, Fall
-from citysim.behaviours.hidac.impatience import Impatience
-from citysim.behaviours.hidac.waiting import Queuing, StoppingRule
-from citysim.behaviours.panic import SpreadPanic, panic
+from citysim.behaviours.classic.hidac.falling import Down, Fall
+from citysim.behaviours.classic.hidac.impatience import Impatience
+from citysim.behaviours.classic.hidac.waiting import Queuing, StoppingRule
+from citysim.behaviours.strategic.panic import SpreadPanic, panic
 from citysim.output.summary import summarise
 from tests.emergency.rooms import OUTSIDE, TWO_DOORS, WEST, block, model_with, scene
 

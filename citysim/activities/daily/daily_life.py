@@ -19,7 +19,7 @@ from citysim.activities.daily.purposes import (
 )
 from citysim.activities.parties import Parties, draw_sizes
 from citysim.arrays import Floats, Indices
-from citysim.behaviours.window_shopping import WindowShopping
+from citysim.behaviours.strategic.window_shopping import WindowShopping
 from citysim.engine.world import World
 from citysim.routing.routes import NONE, Goals
 

@@ -11,7 +11,7 @@ from citysim.activities.visits.origins import draw_origins, goals_at, number_of,
 from citysim.activities.visits.spots import make_way, settle
 from citysim.activities.visits.visits import Leavers, Visits, dwell, go_in
 from citysim.arrays import Floats, Indices
-from citysim.behaviours.avoid_congestion import AvoidCongestion
+from citysim.behaviours.tactical.avoid_congestion import AvoidCongestion
 from citysim.engine.crowd import State
 from citysim.engine.world import World
 from citysim.routing.places import Place

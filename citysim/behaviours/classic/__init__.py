@@ -1,0 +1,1 @@
+"""Published models, with their papers' own rules, for comparison."""
