@@ -4,18 +4,21 @@ import numpy as np
 
 from citysim.city.model import City, Entrances
 from citysim.city.passes.buildings import buildings_on_map, describe_buildings, find_shops
-from citysim.city.passes.centre_lines import clip_to_bounds, shut_gates, trace_ways
+from citysim.city.passes.centre_lines import clip_to_bounds, trace_ways
 from citysim.city.passes.clearance import (
     discourage_squeezes,
     drop_blocked_edges,
     keep_clear_of_walls,
 )
 from citysim.city.passes.crossings import offer_crossings
-from citysim.city.passes.enclosures import enclose_levels
+from citysim.city.passes.enclosures import raise_walls
 from citysim.city.passes.entrances import place_doors
 from citysim.city.passes.finish import drop_scraps, finish_graph
+from citysim.city.passes.forbidden import forbidden_ground
+from citysim.city.passes.gates import lead_paths_through_gates, mark_thresholds, shut_gates
 from citysim.city.passes.joins import join_where_lines_cross, mark_road_crossings, tie_loose_ends
 from citysim.city.passes.layers import ground_needless_layers
+from citysim.city.passes.lifts import add_landings, find_lifts
 from citysim.city.passes.network import Network, Role
 from citysim.city.passes.obstacles import cut_passages, find_obstacles, trim_indoor_ends
 from citysim.city.passes.offers import take_worthwhile_offers
@@ -24,6 +27,7 @@ from citysim.city.passes.open_ground import (
     join_levels_at_outlines,
     lay_rims,
     name_open_ground,
+    shut_paths_with_their_ground,
 )
 from citysim.city.passes.ordering import in_spatial_order
 from citysim.city.passes.planar import flags_at
@@ -42,12 +46,16 @@ from citysim.osm.extract import Extract
 def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     """Import a map. `open_ground` picks the kind of roadmap over squares and parks."""
     site = project_to_metres(extract)
+    lead_paths_through_gates(site)
     net, ways = trace_ways(site)
+    find_lifts(net, ways)
     clip_to_bounds(site, net, ways)
-    shut_gates(site, net, ways)
+    locked = shut_gates(site, net, ways)
+    mark_thresholds(net, ways)
 
     obstacles = find_obstacles(site)
     ground_needless_layers(net, ways, obstacles)
+    forbidden = forbidden_ground(site, net, locked)
     surfaces = draw_surfaces(site, net, ways, obstacles)
     trim_indoor_ends(net, ways, obstacles)
     obstacles = cut_passages(site, net, ways, obstacles)
@@ -77,15 +85,17 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     fans = cross_open_ground(net, clearings, obstacles, open_ground)
     tidy(net, obstacles)
     prune_tails(net)
+    add_landings(net, ways, obstacles)
     drop_blocked_edges(site, net, obstacles)
     discourage_squeezes(net, obstacles)
     _refuse_if_empty(net)
     drop_scraps(site, net)
     cut_long_edges(net)
     name_open_ground(net, grounds)
+    shut_paths_with_their_ground(net, ways, grounds)
 
-    graph, entrances = finish_graph(net, ways, fans)
-    level_walls, wall_level = enclose_levels(graph, grounds)
+    graph, entrances = finish_graph(site, net, ways, fans)
+    level_walls, wall_level = raise_walls(net, ways, grounds, obstacles)
     on_main = entrances.building[(entrances.network == 0) & (entrances.building >= 0)]
     buildings = describe_buildings(
         site, areas, footprints, obstacles, flags_at(len(areas), on_main)
@@ -108,6 +118,8 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
         clearings=list_clearings(clearings),
         warnings=site.all_warnings(),
         notice=extract.notice,
+        forbidden=forbidden,
+        lonlat=site.lonlat,
     )
     return in_spatial_order(city)
 

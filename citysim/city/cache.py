@@ -17,7 +17,7 @@ ABANDONED_S = 3600  # a partial file this old was left by a process that was kil
 
 _PACKAGE = Path(__file__).parent.parent
 _SOURCES = ("*.py", "osm/**/*.py", "city/**/*.py", "geometry/**/*.py")
-_LIBRARIES = ("numpy", "osmium", "pyproj", "scipy", "shapely")
+_LIBRARIES = ("numpy", "opening-hours-py", "osmium", "pyproj", "scipy", "shapely")
 
 
 def entry_for(map_file: Path, options: object) -> Path:

@@ -1,6 +1,6 @@
 """The walk graph, as arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from citysim.arrays import Floats, Indices, Vectors
+from citysim.city.hours import Hours
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -23,6 +24,8 @@ class EdgeKind(IntEnum):
     LIFT = 6
     OPEN_GROUND = 7  # a straight line over a square, a park or a scene's floor
     DOOR_LINK = 8
+    TURNSTILE = 9
+    MOVING_WALKWAY = 10
 
 
 class EdgeFlag(IntFlag):
@@ -31,6 +34,27 @@ class EdgeFlag(IntFlag):
     RISES = 4  # steps that climb from the first node to the second
     FALLS = 8
     INFERRED = 16  # a crossing that the map does not have
+    NO_WHEELCHAIR = 32
+    STEEP = 64  # a slope that is hard going on wheels
+
+
+class WidthSource(IntEnum):
+    ASSUMED = 0  # a default for its class
+    MAPPED = 1
+    MEASURED = 2  # between kerbs and facades
+
+
+_OPTIONAL_COLUMNS = {
+    "edge_width_source": np.uint8,
+    "edge_hours": np.int32,
+    "edge_passage": np.int32,
+    "edge_storeys": np.uint8,
+    "edge_capacity": np.uint16,
+}
+
+
+def _left_out() -> Indices:
+    return np.empty(0, np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +81,20 @@ class WalkGraph:
     edge_way: Indices  # int64, the OSM way that the edge follows or crosses, or 0
     edge_name: Indices  # int32, into `names`
     names: tuple[str, ...]  # the first is empty
+    # A column below that is left out is filled with zeros.
+    edge_width_source: Indices = field(default_factory=_left_out)  # uint8, WidthSource
+    edge_hours: Indices = field(default_factory=_left_out)  # int32, into `hours`
+    hours: tuple[Hours, ...] = (Hours(),)  # the first is always open
+    # The edges of one lift, turnstile, escalator or moving walkway share a number above 0. A lift
+    # has an edge from each landing to its car, so a ride is two of them.
+    edge_passage: Indices = field(default_factory=_left_out)  # int32
+    edge_storeys: Indices = field(default_factory=_left_out)  # uint8, a lift's whole travel
+    edge_capacity: Indices = field(default_factory=_left_out)  # uint16, people in a car, if mapped
+
+    def __post_init__(self) -> None:
+        for name, dtype in _OPTIONAL_COLUMNS.items():
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(len(self.edge_nodes), dtype))
 
     @cached_property
     def edge_length_m(self) -> Floats:

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
 from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
 from citysim.city.graph import WalkGraph
+from citysim.city.traffic_side import Keep, traffic_side
 
 
 class Use(IntEnum):
@@ -84,10 +86,18 @@ class Landmarks:
 
 @dataclass(frozen=True, eq=False)
 class Clearings:
-    """The parts of public squares and parks on level 0 where any straight line may be walked."""
+    """The parts of public squares, parks, halls and platforms that may be crossed in any line."""
 
     shape: Shapes = field(default_factory=lambda: np.empty(0, object))
     penalty: Floats = field(default_factory=lambda: np.empty(0))  # as an edge's
+    # A column below that is left out is filled with zeros.
+    hours: Indices = field(default_factory=lambda: np.empty(0, np.int32))  # as an edge's
+    level: Indices = field(default_factory=lambda: np.empty(0, np.int16))
+
+    def __post_init__(self) -> None:
+        for name in ("hours", "level"):
+            if not len(column := getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(len(self.shape), column.dtype))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,3 +116,12 @@ class City:
     clearings: Clearings = field(default_factory=Clearings)
     warnings: tuple[str, ...] = ()
     notice: str = ""
+    # Polygons of level 0 that no wall bounds, but that only the graph's edges may lead over:
+    # motorways and other closed roads, areas with `access=no`, the way at a locked gate.
+    forbidden: Shapes = field(default_factory=lambda: np.empty(0, object))
+    lonlat: tuple[float, float] | None = None  # of the middle
+
+    @cached_property
+    def keep(self) -> Keep:
+        """The side that traffic keeps to here; right where there is no place on Earth."""
+        return traffic_side(*self.lonlat) if self.lonlat else "right"

@@ -16,6 +16,7 @@ class Projection:
     def __init__(self, box: Box) -> None:
         lon = ((box.west + box.east) / 2 + 180) % 360 - 180
         lat = (box.south + box.north) / 2
+        self.lonlat = round(lon, 6), round(lat, 6)
         self.crs = f"+proj=stere +lat_0={lat:.6f} +lon_0={lon:.6f} +datum=WGS84 +units=m +no_defs"
         self._project = pyproj.Proj(self.crs)
         self._refuse_if_distorted(box)

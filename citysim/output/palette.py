@@ -34,6 +34,8 @@ WALKWAYS = {
     EdgeKind.STEPS: "#e58f73",
     EdgeKind.ESCALATOR: "#e58f73",
     EdgeKind.LIFT: "#e58f73",
+    EdgeKind.TURNSTILE: "#e58f73",
+    EdgeKind.MOVING_WALKWAY: "#e58f73",
 }
 
 ENTRANCES = {

@@ -62,8 +62,10 @@ class OffGraph:
     def __init__(self, city: City, graph: WalkGraph, node_levels: Indices) -> None:
         self.penalty = 1.0 if city.crs is None else STREET_PENALTY
         self._graph, self._node_levels = graph, node_levels
-        self._index = shapely.STRtree(city.clearings.shape)
-        self._clearings = list(map(_Clearing, city.clearings.shape, city.clearings.penalty))
+        on_ground = city.clearings.level == 0
+        shapes, penalties = city.clearings.shape[on_ground], city.clearings.penalty[on_ground]
+        self._index = shapely.STRtree(shapes)
+        self._clearings = list(map(_Clearing, shapes, penalties))
         self._nodes_in: dict[int, Indices] = {}
 
     def price(self, xy: Vectors, node: Indices) -> Floats:

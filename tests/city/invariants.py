@@ -25,7 +25,7 @@ def assert_simple_graph(graph):
     assert len(np.unique(np.sort(graph.edge_nodes), axis=0)) == len(graph.edge_nodes)
     assert len(np.unique(graph.edge_nodes)) == len(graph.node_xy)
     assert graph.edge_penalty.min() >= 1
-    assert graph.edge_width_m.min() >= 1
+    assert graph.edge_width_m.min() > 0.69
 
 
 def assert_clear_of_walls(city):

@@ -153,7 +153,7 @@ def test_a_way_over_or_under_a_street_has_its_own_level_and_walls(tags, level):
     assert walk(city, (0, -50), (0, 50)).levels == {0, level}
     assert walk(city, (0, -50), (100, 4)) is None
     assert set(city.wall_level) == {level}
-    assert abs(city.walls.reshape(-1, 2)).max(axis=0) == approx([1.25, 21.25], abs=0.15)
+    assert abs(city.walls.reshape(-1, 2)).max(axis=0) == approx([1.0, 21.0], abs=0.15)
 
 
 @pytest.mark.parametrize("lanes", [1, 2, 4])

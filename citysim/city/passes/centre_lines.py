@@ -1,33 +1,35 @@
 """Mapped ways become edges, joined where they share a node and clipped to the map's bounds."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from citysim.arrays import Array, Flags, Indices
-from citysim.city.graph import EdgeFlag, EdgeKind
-from citysim.city.passes.network import EDGE, PENALTY, Network, Role, reverse
+from citysim.arrays import Array, Indices, Vectors
+from citysim.city.graph import EdgeFlag, EdgeKind, WidthSource
+from citysim.city.passes.network import EDGE, PASSAGES, PENALTY, Network, Role, reverse
 from citysim.city.passes.planar import (
     as_lines,
     crossing_shares,
-    flags_at,
     outline_of,
     point_at,
 )
 from citysim.city.passes.site import Site
 from citysim.osm.extract import Tags, Way
-from citysim.osm.tags.access import Access
+from citysim.osm.tags.access import has_unreadable_hours
+from citysim.osm.tags.hours import Schedule
 from citysim.osm.tags.land import is_paved_area
-from citysim.osm.tags.points import gate_access, is_door
+from citysim.osm.tags.points import is_door, is_lift, lift_capacity
+from citysim.osm.tags.values import levels_of
 from citysim.osm.tags.ways import Form, WayRule, way_rule
 
 CYCLEWAY_PENALTY = 1.6
 CENTRE_LINE_PENALTY = 3.0
 # An extract often stops a way at its last node inside the bounds, well short of them.
 GATEWAY_REACH_M = 25.0
-GATE_GAP_M = 1.5
+UNREADABLE_HOURS = "Opening hours and access conditions that cannot be read, and are ignored"
 
 _KIND = {
     Form.PATH: EdgeKind.FOOTPATH,
@@ -35,10 +37,21 @@ _KIND = {
     Form.CROSSING: EdgeKind.CROSSING,
     Form.STEPS: EdgeKind.STEPS,
     Form.ESCALATOR: EdgeKind.ESCALATOR,
+    Form.MOVING_WALKWAY: EdgeKind.MOVING_WALKWAY,
     Form.LIFT: EdgeKind.LIFT,
 }
 _ROLE = {Form.STREET: Role.CENTRE, Form.CLOSED_ROAD: Role.CLOSED}
 _PENALTY = {Form.CYCLEWAY: CYCLEWAY_PENALTY, Form.STREET: CENTRE_LINE_PENALTY}
+
+
+class Posts(NamedTuple):
+    """Of a gate that has a width of its own."""
+
+    xy: Vectors
+    along: Vectors  # the way through
+    width_m: float
+    way_width_m: float
+    level: int
 
 
 @dataclass(frozen=True)
@@ -49,6 +62,22 @@ class Ways:
     osm_id: Indices
     names: dict[str, int]  # each with its number; the first is empty
     node_tags: dict[int, Tags]
+    lift_outlines: dict[int, Tags]  # by the number of the way
+    posts: dict[int, Posts] = field(default_factory=dict)  # by node
+    lifts: list[Tags] = field(default_factory=list)
+    hours: list[tuple[Schedule, ...]] = field(default_factory=lambda: [()])
+    passages: list[tuple[int, int]] = field(default_factory=lambda: [(0, 0)])  # storeys, capacity
+
+    def hours_index(self, schedules: tuple[Schedule, ...], within: int = 0) -> int:
+        """The number of the rule that is open while both these and the rule `within` are."""
+        both = tuple(dict.fromkeys((*self.hours[within], *schedules)))
+        if both not in self.hours:
+            self.hours.append(both)
+        return self.hours.index(both)
+
+    def add_passage(self, storeys: int = 0, capacity: int = 0) -> int:
+        self.passages.append((min(storeys, 255), capacity))
+        return len(self.passages) - 1
 
     def column(self, read: Callable[[WayRule], object], dtype: type = bool) -> Array:
         """One value for each way, and a last one of zero for the edges that follow none."""
@@ -71,11 +100,7 @@ def trace_ways(site: Site) -> tuple[Network, Ways]:
     )
     xy = np.concatenate([np.empty((0, 2)), *(site.way_xy[i] for i, _ in traced)])[first]
     names = {name: i for i, name in enumerate(sorted({"", *(rule.name for rule in rules)}))}
-    patterns = np.array([_pattern(r, i, names[r.name]) for i, r in enumerate(rules)], EDGE)
-    way = np.repeat(np.arange(len(ids)), [len(run) for run in ids])
-    joined = way[1:] == way[:-1]
-    net = Network(xy, patterns[way[1:][joined]])
-    net.edges["ends"] = np.column_stack([node[:-1], node[1:]])[joined]
+    way_tags = [site.ways[i].tags for i, _ in traced]
     tagged = np.array([tagged.id for tagged in site.nodes], np.int64)
     _, on_way, row = np.intersect1d(osm_node, tagged, return_indices=True)
     ways = Ways(
@@ -83,7 +108,15 @@ def trace_ways(site: Site) -> tuple[Network, Ways]:
         np.array([*(site.ways[i].id for i, _ in traced), 0], np.int64),
         names,
         {int(n): site.nodes[i].tags for n, i in zip(on_way, row, strict=True)},
+        {i: tags for i, tags in enumerate(way_tags) if is_lift(tags) and ids[i][0] == ids[i][-1]},
     )
+    in_the_way = [t for t in ways.node_tags.values() if {"barrier", "entrance", "highway"} & {*t}]
+    site.count(UNREADABLE_HOURS, sum(map(has_unreadable_hours, way_tags + in_the_way)))
+    patterns = np.array([_pattern(ways, i, tags) for i, tags in enumerate(way_tags)], EDGE)
+    way = np.repeat(np.arange(len(ids)), [len(run) for run in ids])
+    joined = way[1:] == way[:-1]
+    net = Network(xy, patterns[way[1:][joined]])
+    net.edges["ends"] = np.column_stack([node[:-1], node[1:]])[joined]
     against = ways.column(lambda rule: rule.direction < 0)[net.edges["rule"]]
     reverse(net.edges, against & ~net.centre_lines)
     net.weld(net.ends[net.length_m < 0.01])
@@ -96,8 +129,9 @@ def _line_rule(way: Way) -> WayRule | None:
     return None if rule and closed and is_paved_area(way.tags, from_way=True) else rule
 
 
-def _pattern(rule: WayRule, index: int, name: int) -> tuple[object, ...]:
+def _pattern(ways: Ways, index: int, tags: Tags) -> tuple[object, ...]:
     """The columns that all edges of a way share."""
+    rule = ways.rules[index]
     kind = _KIND.get(rule.form, EdgeKind.CARRIAGEWAY)
     if rule.is_sidewalk and rule.form is Form.PATH:
         kind = EdgeKind.SIDEWALK
@@ -107,7 +141,15 @@ def _pattern(rule: WayRule, index: int, name: int) -> tuple[object, ...]:
         + int(EdgeFlag.SIGNALLED) * rule.signalled
         + int(EdgeFlag.RISES) * (rule.climb > 0)
         + int(EdgeFlag.FALLS) * (rule.climb < 0)
+        + int(EdgeFlag.NO_WHEELCHAIR) * rule.no_wheelchair
+        + int(EdgeFlag.STEEP) * rule.steep
     )
+    passage = 0
+    if kind is EdgeKind.LIFT:
+        levels = levels_of(tags) or [0]
+        passage = ways.add_passage(max(levels[-1] - levels[0], 1), lift_capacity(tags))
+    elif kind in PASSAGES:
+        passage = ways.add_passage()
     penalty = CENTRE_LINE_PENALTY if rule.bus_lane else _PENALTY.get(rule.form, PENALTY[kind])
     return (
         (0, 0),
@@ -118,9 +160,13 @@ def _pattern(rule: WayRule, index: int, name: int) -> tuple[object, ...]:
         rule.level,
         rule.width_m,
         penalty,
-        name,
+        ways.names[rule.name],
         index,
         0,
+        passage,
+        ways.hours_index(rule.schedules),
+        WidthSource.MAPPED if rule.width_mapped else WidthSource.ASSUMED,
+        False,
     )
 
 
@@ -134,29 +180,3 @@ def clip_to_bounds(site: Site, net: Network, ways: Ways) -> None:
     loose = np.setdiff1d(np.flatnonzero(net.degree() == 1), ways.nodes_where(is_door))
     near = shapely.dwithin(site.extent.boundary, shapely.points(net.xy[loose]), GATEWAY_REACH_M)
     net.gateways = np.union1d(cuts, loose[near])
-
-
-def shut_gates(site: Site, net: Network, ways: Ways) -> None:
-    """Break the ways at locked gates, and make a private gate's threshold private."""
-    private = ways.nodes_where(lambda tags: gate_access(tags) is Access.PRIVATE)
-    threshold = _thresholds(net, private)
-    net.edges["private"] |= threshold
-    locked = ways.nodes_where(lambda tags: gate_access(tags) is Access.DENIED)
-    site.count("Locked or forbidden gates that close a way", (net.degree()[locked] > 0).sum())
-    net.keep(~_thresholds(net, locked))
-
-
-def _thresholds(net: Network, gates: Indices) -> Flags:
-    """Split off the stretches that touch these gates."""
-    edge, end = np.nonzero(_gated_ends(net, gates))
-    share = np.minimum(GATE_GAP_M / net.length_m[edge], 0.5)
-    net.split(edge, np.where(end == 0, share, 1 - share))
-    return np.asarray(_gated_ends(net, gates).any(axis=1))
-
-
-def _gated_ends(net: Network, gates: Indices) -> Flags:
-    """A gate on the node where a path leaves a street belongs to the path."""
-    forks = (net.degree(~net.centre_lines) > 0) & (net.degree(net.centre_lines) > 1)
-    passing = net.centre_lines[:, None] & forks[net.ends]
-    gated: Flags = flags_at(len(net.xy), gates)[net.ends] & ~passing
-    return gated

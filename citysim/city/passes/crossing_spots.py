@@ -18,6 +18,7 @@ from citysim.city.passes.planar import (
 from citysim.city.passes.streets import Streets
 from citysim.osm.tags import points
 from citysim.osm.tags.ways import Form
+from citysim.osm.tags.wheelchairs import bars_wheelchairs
 
 SHORTEST_ARM_M = 6.0  # between its corners; anything shorter is the inside of one junction
 MAPPED_NEARBY_M = 25.0  # a mapped crossing, or a ban, this near a corner settles that arm
@@ -46,6 +47,7 @@ class Spot(NamedTuple):
     grade: Grade
     signalled: bool = False
     island: bool = False
+    high_kerb: bool = False
 
 
 def find_spots(net: Network, ways: Ways, streets: Streets) -> list[Spot]:
@@ -65,7 +67,8 @@ def _spots_at_nodes(net: Network, ways: Ways, streets: Streets) -> Iterator[Spot
         street, end = divmod(slot, 2)
         tags = ways.node_tags.get(at, {})
         if points.is_crossing(tags) and paths[at] < 2:
-            yield Spot(street, end, MAPPED, points.is_signalled(tags), points.has_island(tags))
+            signalled, island = points.is_signalled(tags), points.has_island(tags)
+            yield Spot(street, end, MAPPED, signalled, island, bars_wheelchairs(tags))
         elif paths[at] and not streets.closed[street] and not points.forbids_crossing(tags):
             yield Spot(street, end, LAST_RESORT if driveways[at] else PATH_END)
 

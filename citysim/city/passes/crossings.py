@@ -52,6 +52,7 @@ def _as_edges(spots: list[Spot], streets: Streets) -> Array:
         worth_m=np.array([spot.grade.worth_m[main] for spot, main in graded]),
         penalty=penalty * np.where([spot.island for spot in spots], ISLAND_RELIEF, 1),
         flags=np.where([spot.signalled for spot in spots], EdgeFlag.SIGNALLED, 0)
+        | np.where([spot.high_kerb for spot in spots], EdgeFlag.NO_WHEELCHAIR, 0)
         | np.where([spot.grade is MAPPED for spot in spots], 0, EdgeFlag.INFERRED),
         **{
             column: streets.edges[column][street] for column in ("level", "private", "name", "rule")

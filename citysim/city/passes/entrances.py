@@ -9,7 +9,7 @@ from citysim.city.model import EntranceKind
 from citysim.city.passes.buildings import walled_in
 from citysim.city.passes.doorsteps import Origin, possible_doorsteps
 from citysim.city.passes.links import Linker, Links
-from citysim.city.passes.network import Network
+from citysim.city.passes.network import PASSAGES, Network
 from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import best_of_each, components, flags_at
 from citysim.city.passes.site import Site
@@ -35,7 +35,7 @@ def link_targets(net: Network, *, islands: bool) -> Flags:
     # A one-way edge will do if there is a way back to its start.
     circuit = reachable_parts(net, np.ones(len(part), bool))[net.ends]
     has_way_back = circuit[:, 0] == circuit[:, 1]
-    unfit = net.of_kind(EdgeKind.CROSSING, EdgeKind.ESCALATOR, EdgeKind.LIFT, EdgeKind.DOOR_LINK)
+    unfit = net.of_kind(EdgeKind.CROSSING, EdgeKind.DOOR_LINK, *PASSAGES)
     targets: Flags = has_way_back & (net.edges["level"] == 0) & ~unfit & (small[part] == islands)
     return targets
 

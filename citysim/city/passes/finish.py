@@ -4,6 +4,7 @@ import numpy as np
 
 from citysim.arrays import Indices, Vectors
 from citysim.city.graph import EdgeKind, WalkGraph
+from citysim.city.hours import Hours
 from citysim.city.model import EntranceKind, Entrances
 from citysim.city.passes.centre_lines import Ways
 from citysim.city.passes.entrances import ISLAND_M
@@ -30,12 +31,15 @@ def drop_scraps(site: Site, net: Network) -> None:
     net.keep(useful[of_edge])
 
 
-def finish_graph(net: Network, ways: Ways, fans: dict[int, Vectors]) -> tuple[WalkGraph, Entrances]:
+def finish_graph(
+    site: Site, net: Network, ways: Ways, fans: dict[int, Vectors]
+) -> tuple[WalkGraph, Entrances]:
     network = find_networks(net)
     used, edge_nodes = np.unique(net.ends, return_inverse=True)
     fan = np.zeros(net.xy.shape, np.float32)
     fan[list(fans)] = np.reshape(list(fans.values()), (-1, 2))
     edges = net.edges
+    storeys, capacity = np.array(ways.passages)[edges["passage"]].T
     graph = WalkGraph(
         node_xy=net.xy[used],
         node_fan=fan[used],
@@ -49,6 +53,12 @@ def finish_graph(net: Network, ways: Ways, fans: dict[int, Vectors]) -> tuple[Wa
         edge_way=ways.osm_id[edges["rule"]],
         edge_name=edges["name"].copy(),
         names=tuple(ways.names),
+        edge_width_source=edges["width_source"].copy(),
+        edge_hours=edges["hours"].astype(np.int32),
+        hours=tuple(Hours(schedules, site.lonlat) for schedules in ways.hours),
+        edge_passage=edges["passage"].copy(),
+        edge_storeys=storeys.astype(np.uint8),
+        edge_capacity=capacity.astype(np.uint16),
     )
     return graph, _entrances(net, graph, used, network)
 

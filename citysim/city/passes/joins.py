@@ -5,7 +5,7 @@ import shapely
 
 from citysim.arrays import Flags, Indices
 from citysim.city.graph import EdgeFlag, EdgeKind
-from citysim.city.passes.network import Network, Role, new_edges
+from citysim.city.passes.network import PASSAGES, WHEELCHAIR_FLAGS, Network, Role, new_edges
 from citysim.city.passes.planar import (
     as_lines,
     best_of_each,
@@ -35,7 +35,8 @@ def join_where_lines_cross(net: Network) -> None:
     role, level = net.edges["role"], net.edges["level"]
     segments = net.segments
     drawn = np.flatnonzero(role == Role.DRAWN)
-    others = np.flatnonzero((role == Role.MAPPED) | net.of_kind(EdgeKind.OPEN_GROUND))
+    joinable = (role == Role.MAPPED) & ~net.of_kind(*PASSAGES)
+    others = np.flatnonzero(joinable | net.of_kind(EdgeKind.OPEN_GROUND))
     first, second = shapely.STRtree(as_lines(segments[drawn])).query(as_lines(segments[others]))
     way, line = others[first], drawn[second]
     on_way, on_line = crossing_shares(segments[way], segments[line])
@@ -63,9 +64,7 @@ def mark_road_crossings(net: Network, streets: Streets) -> None:
     edge = np.flatnonzero((street >= 0) & (net.edges["role"] == Role.MAPPED))
     middle = point_at(net.segments[edge], 0.5)
     in_road = length(middle - streets.foot(street[edge], middle)) < streets.offset_m[street[edge]]
-    informal = edge[
-        in_road & ~net.of_kind(EdgeKind.CROSSING, EdgeKind.ESCALATOR, EdgeKind.LIFT)[edge]
-    ]
+    informal = edge[in_road & ~net.of_kind(EdgeKind.CROSSING, *PASSAGES)[edge]]
     junction = np.bincount(streets.edges["ends"].ravel(), minlength=len(net.xy)) > 2
     through_middle = informal[junction[net.ends[informal]].any(axis=1)]
     edges = net.edges
@@ -73,8 +72,9 @@ def mark_road_crossings(net: Network, streets: Streets) -> None:
     edges["penalty"][informal] = np.take(
         INFORMAL_PENALTY, streets.main[street[informal]].astype(int)
     )
-    edges["width_m"][informal] = np.clip(edges["width_m"][informal], 2, 4)
-    edges["flags"][informal] &= np.uint8(EdgeFlag.ONE_WAY)
+    roomy = informal[~edges["gate"][informal]]
+    edges["width_m"][roomy] = np.clip(edges["width_m"][roomy], 2, 4)
+    edges["flags"][informal] &= np.uint8(EdgeFlag.ONE_WAY) | WHEELCHAIR_FLAGS
     edges["flags"][informal] |= np.uint8(EdgeFlag.INFERRED)
     edges["kind"][informal] = EdgeKind.CROSSING
     _name_crossings(net, streets, street)
@@ -119,7 +119,7 @@ def tie_loose_ends(net: Network, streets: Streets) -> None:
     walked = net.certain & ~net.centre_lines
     drawn = walked & (net.edges["role"] == Role.DRAWN)
     free = ~flags_at(len(net.xy), net.gateways)
-    targets = walked & ~net.of_kind(EdgeKind.ESCALATOR, EdgeKind.LIFT)
+    targets = walked & ~net.of_kind(*PASSAGES) & ~net.edges["gate"]
     loose_drawn = free & (net.degree(drawn) == 1) & (net.degree(walked) == 1)
     on_rim = net.degree(drawn & net.of_kind(EdgeKind.OPEN_GROUND)) > 0
     loose_mapped = free & (net.degree(~drawn) == 1) & (net.degree(drawn) == 0)
@@ -127,7 +127,7 @@ def tie_loose_ends(net: Network, streets: Streets) -> None:
         _ties(net, loose_drawn & ~on_rim, targets, LOOSE_END_REACH_M),
         _ties(net, loose_drawn & on_rim, targets, MAPPED_END_REACH_M),
         _ties(net, loose_mapped & (net.degree(walked) == 1), drawn, MAPPED_END_REACH_M),
-        _ties(net, (net.degree(walked & ~drawn) > 0) & (net.degree(drawn) == 0), drawn, 1.0),
+        _ties(net, (net.degree(targets & ~drawn) > 0) & (net.degree(drawn) == 0), drawn, 1.0),
     ]
     beside = targets & ~net.of_kind(EdgeKind.STEPS, EdgeKind.CROSSING)
     off_rims = _ties(net, on_rim & (net.degree(walked) == 2), beside, MAPPED_END_REACH_M)
@@ -150,7 +150,7 @@ def tie_loose_ends(net: Network, streets: Streets) -> None:
         links["ends"],
         EdgeKind.FOOTPATH,
         worth_m=2 * length_m + worth_m[usable],
-        **{column: links[column] for column in ("level", "private", "name", "rule")},
+        **{column: links[column] for column in ("level", "private", "name", "rule", "hours")},
     )
     ties["kind"] = kind
     net.add(ties[links["ends"][:, 0] != links["ends"][:, 1]])

@@ -23,7 +23,12 @@ PENALTY = {
     EdgeKind.LIFT: 4.0,
     EdgeKind.OPEN_GROUND: 1.0,
     EdgeKind.DOOR_LINK: 1.5,
+    EdgeKind.TURNSTILE: 1.0,
+    EdgeKind.MOVING_WALKWAY: 1.0,
 }
+# These are entered at their ends only.
+PASSAGES = (EdgeKind.ESCALATOR, EdgeKind.LIFT, EdgeKind.TURNSTILE, EdgeKind.MOVING_WALKWAY)
+WHEELCHAIR_FLAGS = np.uint8(EdgeFlag.NO_WHEELCHAIR | EdgeFlag.STEEP)
 
 
 class Role(IntEnum):
@@ -47,6 +52,10 @@ EDGE = np.dtype(
         ("rule", np.int32),  # the mapped way that it follows or crosses, in `Ways`; or -1
         # Above zero, the edge is only an offer: it is kept if it spares a walk longer than this.
         ("worth_m", np.float32),
+        ("passage", np.int32),  # in `Ways.passages`
+        ("hours", np.int16),  # in `Ways.hours`
+        ("width_source", np.uint8),
+        ("gate", bool),  # the threshold of one
     ],
     align=True,
 )
@@ -76,6 +85,7 @@ class Network:
     edges: Array
     gateways: Indices = field(default_factory=lambda: np.empty(0, np.int64))
     places: Array = field(default_factory=lambda: np.empty(0, PLACE))  # doors and stops
+    lifts: Indices = field(default_factory=lambda: np.empty(0, np.int64))  # as in `Ways.lifts`
 
     @property
     def ends(self) -> Indices:
@@ -102,7 +112,7 @@ class Network:
     @property
     def fixed(self) -> Flags:
         """The nodes that tidying must leave."""
-        return flags_at(len(self.xy), np.r_[self.gateways, self.places["node"]])
+        return flags_at(len(self.xy), np.r_[self.gateways, self.lifts, self.places["node"]])
 
     def of_kind(self, *kinds: EdgeKind) -> Flags:
         return np.isin(self.edges["kind"], kinds)
@@ -167,7 +177,7 @@ class Network:
 
     def redirect(self, successor: Indices) -> None:
         self.edges["ends"] = successor[self.ends]
-        self.gateways = successor[self.gateways]
+        self.gateways, self.lifts = successor[self.gateways], successor[self.lifts]
         self.places["node"] = successor[self.places["node"]]
         self.keep(self.ends[:, 0] != self.ends[:, 1])
 
@@ -176,7 +186,8 @@ class Network:
         edges = self.edges
         pair = self.ends.min(axis=1) * len(self.xy) + self.ends.max(axis=1)
         one_way = edges["flags"] & EdgeFlag.ONE_WAY
-        ranking = (edges["penalty"], abs(edges["level"]), one_way, edges["private"], ~self.certain)
+        limits = (edges["flags"] & EdgeFlag.NO_WHEELCHAIR, edges["hours"] > 0, one_way)
+        ranking = (edges["penalty"], abs(edges["level"]), *limits, edges["private"], ~self.certain)
         order = np.lexsort((*ranking, pair))
         is_best = np.diff(pair[order], prepend=-1) != 0
         best = order[is_best][np.cumsum(is_best) - 1]
@@ -185,6 +196,8 @@ class Network:
         for name in ("level", "private"):
             runs_back &= edges[name][order] == edges[name][best]
         edges["flags"][best[runs_back]] &= ~np.uint8(EdgeFlag.ONE_WAY)
+        paired = runs_back & (edges["passage"][order] > 0) & (edges["passage"][best] > 0)
+        edges["width_m"][best[paired]] += edges["width_m"][order[paired]]
         self.keep(flags_at(len(pair), order[is_best]))
 
     def prune(self, among: Flags) -> None:

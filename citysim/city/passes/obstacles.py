@@ -24,14 +24,14 @@ from citysim.city.passes.site import Site
 from citysim.city.passes.water import MARGIN_M, find_water
 from citysim.geometry.outline import unit
 from citysim.osm.tags.land import Cover, is_arcade, is_barrier, is_track
-from citysim.osm.tags.points import opens_barrier
+from citysim.osm.tags.points import GATE_WIDTH_M, gate_width_m, opens_barrier
 from citysim.osm.tags.ways import path_kind, walking_level
 
 LEAST_OVERLAP_M = 0.6  # a way that enters a footprint by less is moved out of it instead
 PATH_HALF_WIDTH_M = (1.25, 2.5)  # least and greatest, of a passage or a gap
 ROAD_HALF_WIDTH_M = 6.5
 GRAZE_M = 0.3  # a barrier this close to a walkway gives way to it
-GATE_HALF_WIDTH_M = 1.1
+GATE_CLEARANCE_M = 0.35  # a path that meets its gate askew is left at least this much
 SIDEWALK_ROOM_M = 2.2
 
 
@@ -148,6 +148,9 @@ def cut_passages(site: Site, net: Network, ways: Ways, obstacles: Obstacles) -> 
     is_street = edges["role"] == Role.CENTRE
     path_m = np.clip(edges["width_m"] / 2, *PATH_HALF_WIDTH_M)
     gap_m = np.where(is_street, edges["width_m"] / 2 + SIDEWALK_ROOM_M, path_m)
+    at_gate = edges["gate"]
+    path_m[at_gate] = np.maximum(path_m, edges["width_m"] / 2)[at_gate]
+    gap_m[at_gate] = path_m[at_gate]
     tagged = ways.column(lambda rule: rule.passage)[edges["rule"]]
     # An untagged street that clips a corner has more likely been drawn carelessly.
     passage_m = np.where(tagged, np.minimum(gap_m, ROAD_HALF_WIDTH_M), path_m)
@@ -165,7 +168,9 @@ def cut_passages(site: Site, net: Network, ways: Ways, obstacles: Obstacles) -> 
         obstacles.building_area,
         less_overlaps(footprints, site.area_shapes[arcades]),
         parts_of(water, 2),
-        _open_barriers(site, obstacles.barriers, lines, gap_m),
+        _open_barriers(
+            site, obstacles.barriers, lines, gap_m, np.where(at_gate, edges["width_m"], 0)
+        ),
     )
 
 
@@ -182,15 +187,31 @@ def _pierce(
     return cut_out(solids, solid[cuts], corridors), np.stack([solid[cuts], line[cuts]])
 
 
-def _open_barriers(site: Site, barriers: Shapes, lines: Shapes, half_width_m: Floats) -> Shapes:
+def _open_barriers(
+    site: Site, barriers: Shapes, lines: Shapes, half_width_m: Floats, gate_m: Floats
+) -> Shapes:
+    """`gate_m` is the width of each line that is a gate's threshold, and else zero."""
+    rows = [i for i, node in enumerate(site.nodes) if opens_barrier(node.tags)]
+    gates = shapely.points(site.node_xy[rows])
+    width_m = np.array([gate_width_m(site.nodes[i].tags) or GATE_WIDTH_M for i in rows])
+    thresholds = np.flatnonzero(gate_m)
+    gate, line = shapely.STRtree(lines[thresholds]).query(gates, "dwithin", 0.01)
+    width_m[gate] = gate_m[thresholds[line]]
+    in_fence = np.zeros(len(gates), bool)
+    in_fence[shapely.STRtree(barriers).query(gates, "dwithin", GRAZE_M)[0]] = True
+    half_width_m = half_width_m.copy()
+    half_width_m[thresholds[line[in_fence[gate]]]] = GATE_CLEARANCE_M
+
     barrier, line = shapely.STRtree(lines).query(barriers, "dwithin", GRAZE_M)
     touched, which = np.unique(barrier, return_inverse=True)
     margins = shapely.buffer(barriers[touched], GRAZE_M * 1.1, quad_segs=2)
     contact = shapely.intersection(lines[line], margins[which])
-    barriers = cut_out(barriers, barrier, shapely.buffer(contact, half_width_m[line], quad_segs=2))
-    gates = shapely.points(site.nodes_where(opens_barrier))
-    barrier, gate = shapely.STRtree(gates).query(barriers, "dwithin", GRAZE_M)
-    gaps = shapely.buffer(gates[gate], GATE_HALF_WIDTH_M, quad_segs=2)
+    cuts = shapely.buffer(contact, half_width_m[line], quad_segs=4)
+    whole, barriers = barriers, cut_out(barriers, barrier, cuts)
+    discs = shapely.buffer(gates[in_fence], width_m[in_fence] / 2, quad_segs=8)
+    barrier, gate = shapely.STRtree(discs).query(barriers, "intersects")
+    own = shapely.dwithin(whole[barrier], gates[in_fence][gate], GRAZE_M)
+    barrier, gaps = barrier[own], discs[gate[own]]
     pieces = parts_of(cut_out(barriers, barrier, gaps), 1)
     long_enough: Shapes = pieces[shapely.length(pieces) > GRAZE_M]
     return long_enough

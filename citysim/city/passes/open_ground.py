@@ -8,14 +8,14 @@ from scipy.spatial import KDTree
 
 from citysim.arrays import Array, Indices, Vectors
 from citysim.city.graph import EdgeKind
-from citysim.city.passes.centre_lines import Ways
+from citysim.city.passes.centre_lines import UNREADABLE_HOURS, Ways
 from citysim.city.passes.network import EDGE, SAME_POINT_M, Network, Role, new_edges
 from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import as_lines, merged, parts_of, point_at, share_nearest
 from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
 from citysim.geometry.outline import length
-from citysim.osm.tags.access import Access, access_of
+from citysim.osm.tags.access import Access, access_of, has_unreadable_hours, schedules_of
 from citysim.osm.tags.land import Cover
 from citysim.osm.tags.uses import name_of
 from citysim.osm.tags.values import is_only_layered
@@ -26,6 +26,7 @@ RIM_REACH_M = 10.0
 SMALLEST_M2 = 4.0
 SMALLEST_HOLE_M = 100.0  # round a hole that has a rim of its own
 PARK_PENALTY = 1.5
+PARK_EDGE_M = 2.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Ground:
     level: int
     private: bool
     is_park: bool
+    hours: int
     name: int  # of the largest of the areas that it is made of
     named: list[tuple[int, shapely.Geometry]]  # those that have a name, the largest first
     corners: Vectors  # the nodes of the mapped outlines
@@ -45,7 +47,7 @@ class Ground:
 
 def find_open_ground(site: Site, net: Network, ways: Ways, obstacles: Obstacles) -> list[Ground]:
     """Areas that touch and are alike become one."""
-    alike: dict[tuple[int, bool, bool], list[int]] = {}
+    alike: dict[tuple[int, bool, bool, int], list[int]] = {}
     for cover in (Cover.SQUARE, Cover.PARK):
         for i in site.covered_by(cover):
             tags = site.areas[i].tags
@@ -58,9 +60,13 @@ def find_open_ground(site: Site, net: Network, ways: Ways, obstacles: Obstacles)
                 level = 0
             private = access_of(tags) is Access.PRIVATE
             if not (private and cover is Cover.PARK):
-                alike.setdefault((level, private, cover is Cover.PARK), []).append(i)
+                site.count(UNREADABLE_HOURS, has_unreadable_hours(tags))
+                # A market's hours are those of its stalls.
+                schedules = () if "amenity" in tags else schedules_of(tags)
+                key = level, private, cover is Cover.PARK, ways.hours_index(schedules)
+                alike.setdefault(key, []).append(i)
     grounds = []
-    for (level, private, is_park), areas in sorted(alike.items()):
+    for (level, private, is_park, hours), areas in sorted(alike.items()):
         shapes = shapely.intersection(site.area_shapes[areas], site.extent)
         tree = shapely.STRtree(shapes)
         for shape in merged(shapes):
@@ -70,7 +76,9 @@ def find_open_ground(site: Site, net: Network, ways: Ways, obstacles: Obstacles)
                 names = [ways.name_index(name_of(site.areas[areas[i]].tags)) for i in by_size]
                 named = [(name, shapes[i]) for name, i in zip(names, by_size, strict=True) if name]
                 corners = shapely.get_coordinates(shapes[inside])
-                grounds.append(Ground(shape, level, private, is_park, names[0], named, corners))
+                grounds.append(
+                    Ground(shape, level, private, is_park, hours, names[0], named, corners)
+                )
     return grounds
 
 
@@ -91,6 +99,7 @@ def ground_edges(ends: Indices, ground: Ground, width_m: float) -> Array:
         level=ground.level,
         private=ground.private,
         name=ground.name,
+        hours=ground.hours,
         width_m=width_m,
         penalty=ground.penalty,
     )
@@ -107,6 +116,22 @@ def name_open_ground(net: Network, grounds: list[Ground]) -> None:
             for name, shape in ground.named:
                 inside = middles.query(shape, "dwithin", RIM_GAP_M)  # a rim may be on the outline
                 net.edges["name"][edges[inside[is_own[inside]]]] = name
+
+
+def shut_paths_with_their_ground(net: Network, ways: Ways, grounds: list[Ground]) -> None:
+    """The paths in a park keep its hours. A street through it, or a path along its edge, do not."""
+    timed = [ground for ground in grounds if ground.hours]
+    if not timed:
+        return
+    own = net.of_kind(EdgeKind.FOOTPATH, EdgeKind.STEPS, EdgeKind.OPEN_GROUND)
+    edges = np.flatnonzero(own | (net.of_kind(EdgeKind.CARRIAGEWAY) & ~net.centre_lines))
+    lines = shapely.STRtree(as_lines(net.segments[edges]))
+    for ground in timed:
+        inside = edges[lines.query(ground.shape.buffer(-PARK_EDGE_M), "intersects")]
+        inside = inside[net.edges["level"][inside] == ground.level]
+        had, row = np.unique(net.edges["hours"][inside], return_inverse=True)
+        both = [ways.hours_index(ways.hours[ground.hours], own) for own in had.tolist()]
+        net.edges["hours"][inside] = np.array(both, int)[row]
 
 
 def less_obstacles(shape: shapely.Geometry, obstacles: Obstacles, gap_m: float) -> shapely.Geometry:

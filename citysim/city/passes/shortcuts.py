@@ -11,7 +11,7 @@ from citysim.arrays import Array, Flags, Floats, Indices, Shapes, Vectors
 from citysim.city.graph import EdgeKind
 from citysim.city.model import Clearings
 from citysim.city.passes.clearance import LEAST_CLEARANCE_M, WANTED_CLEARANCE_M, narrowness
-from citysim.city.passes.network import Network
+from citysim.city.passes.network import PASSAGES, Network
 from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.offers import worthwhile
 from citysim.city.passes.open_ground import SMALLEST_M2, Ground, ground_edges, less_obstacles
@@ -72,9 +72,12 @@ def find_clearings(grounds: list[Ground], obstacles: Obstacles, streets: Streets
 
 
 def list_clearings(grounds: list[Ground]) -> Clearings:
-    public = [ground for ground in grounds if ground.level == 0 and not ground.private]
+    public = [ground for ground in grounds if not ground.private]
     parts, row = shapely.get_parts(np.array([g.shape for g in public], object), return_index=True)
-    return Clearings(parts, np.array([ground.penalty for ground in public])[row])
+    penalty = np.array([ground.penalty for ground in public])
+    hours = np.array([ground.hours for ground in public], np.int32)
+    level = np.array([ground.level for ground in public], np.int16)
+    return Clearings(parts, penalty[row], hours[row], level[row])
 
 
 def cross_open_ground(
@@ -167,7 +170,7 @@ def _free_ground(grounds: list[Ground], obstacles: Obstacles, streets: Streets) 
 
 def _anchors(net: Network, grounds: list[Ground]) -> list[Indices]:
     """In each area, the nodes at which people may come and go, thinned out evenly."""
-    steep = net.of_kind(EdgeKind.ESCALATOR, EdgeKind.LIFT, EdgeKind.STEPS)
+    steep = net.of_kind(EdgeKind.STEPS, *PASSAGES) | net.edges["gate"]
     rim, link = net.of_kind(EdgeKind.OPEN_GROUND), net.of_kind(EdgeKind.DOOR_LINK)
     # Junctions matter most, then stations and doors, then mere bends.
     others, doors = net.degree(~rim & ~link), net.degree(link)

@@ -4,16 +4,16 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Array, Flags, Floats, Indices, Shapes
-from citysim.city.graph import EdgeFlag, EdgeKind
+from citysim.city.graph import EdgeFlag, EdgeKind, WidthSource
 from citysim.city.passes.centre_lines import Ways
-from citysim.city.passes.network import Network, Role, new_edges, reverse
+from citysim.city.passes.network import WHEELCHAIR_FLAGS, Network, Role, new_edges, reverse
 from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import as_lines, less_overlaps, members_of, parts_of, span
 from citysim.city.passes.sides import Footways, Pieces, cut_into_pieces, wanted_pieces
 from citysim.city.passes.site import Site
 from citysim.city.passes.streets import Streets
 from citysim.geometry.outline import dot, length, unit
-from citysim.osm.tags.ways import Side
+from citysim.osm.tags.ways import SIDEWALK_WIDTH_M, Side
 
 PIECE_M = 4.0  # a sidewalk is decided piece by piece
 SMALLEST_ISLAND_M2 = 40.0
@@ -44,11 +44,14 @@ def lay_sidewalks(
 
 def _as_edges(streets: Streets, pieces: Pieces) -> Array:
     source = streets.edges[pieces.street]
+    mapped_m = streets.sidewalk_width_m[pieces.street, pieces.side]
     edges = new_edges(
         pieces.ends,
         EdgeKind.SIDEWALK,
-        width_m=streets.sidewalk_width_m[pieces.street, pieces.side],
-        **{column: source[column] for column in ("level", "private", "name", "rule")},
+        width_m=np.where(mapped_m > 0, mapped_m, SIDEWALK_WIDTH_M),
+        width_source=np.where(mapped_m > 0, WidthSource.MAPPED, WidthSource.ASSUMED),
+        flags=source["flags"] & WHEELCHAIR_FLAGS,
+        **{column: source[column] for column in ("level", "private", "name", "rule", "hours")},
     )
     verge = streets.bare[pieces.street]
     edges["kind"][verge] = EdgeKind.CARRIAGEWAY
@@ -64,12 +67,14 @@ def _as_edges(streets: Streets, pieces: Pieces) -> Array:
     return edges
 
 
-def widened(segments: Floats, half_width_m: Floats) -> Shapes:
+def widened(segments: Floats, half_width_m: Floats, cap_style: str = "round") -> Shapes:
     """Polygons round some segments; those of one width are joined into long lines first."""
     shapes = [np.empty(0, object)]
     for rows in members_of(np.unique(half_width_m, return_inverse=True)[1]):
         lines = parts_of(shapely.line_merge(shapely.multilinestrings(as_lines(segments[rows]))), 1)
-        shapes.append(shapely.buffer(lines, float(half_width_m[rows[0]]), quad_segs=3))
+        shapes.append(
+            shapely.buffer(lines, float(half_width_m[rows[0]]), quad_segs=3, cap_style=cap_style)
+        )
     return np.concatenate(shapes)
 
 

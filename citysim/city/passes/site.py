@@ -19,6 +19,7 @@ BOUNDS_SLACK_M = 0.5
 @dataclass
 class Site:
     crs: str
+    lonlat: tuple[float, float]
     extent: shapely.Polygon
     nodes: list[Node]
     node_xy: Vectors
@@ -29,6 +30,11 @@ class Site:
     area_cover: list[Cover | None]
     warnings: list[str] = field(default_factory=list)
     _tally: dict[str, int] = field(default_factory=lambda: defaultdict(int))
+    _next_id: int = 2**62  # beyond any in a map
+
+    def new_node_ids(self, count: int) -> range:
+        self._next_id += count
+        return range(self._next_id - count, self._next_id)
 
     def covered_by(self, cover: Cover) -> list[int]:
         """The areas of one kind."""
@@ -61,6 +67,7 @@ def project_to_metres(extract: Extract) -> Site:
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
     return Site(
         crs=projection.crs,
+        lonlat=projection.lonlat,
         extent=_extent(extract.bounds, projection),
         nodes=nodes,
         node_xy=projection.to_metres(np.array([(n.lon, n.lat) for n in nodes]).reshape(-1, 2)),

@@ -11,7 +11,7 @@ from citysim.city.passes.network import Network, Role
 from citysim.city.passes.planar import point_at, share_nearest, span
 from citysim.city.passes.segment_index import SegmentIndex
 from citysim.geometry.outline import dot, unit
-from citysim.osm.tags.ways import Side, WayRule
+from citysim.osm.tags.ways import SIDEWALK_WIDTH_M, Side, WayRule
 
 VERGE_INSET_M = 0.5  # with no sidewalk at all, people walk this far in from the road's edge
 WIDEST_MEDIAN_M = 30.0  # between the centre lines of two halves of one name
@@ -27,7 +27,7 @@ class Streets:
     segments: Floats
     offset_m: Floats  # from the centre line to the middle of a sidewalk
     sides: Indices  # Side, for left and right
-    sidewalk_width_m: Floats  # left and right
+    sidewalk_width_m: Floats  # left and right; 0 where it is not mapped
     main: Flags
     roundabout: Flags
     tunnel: Flags
@@ -102,4 +102,6 @@ def _offset_m(rule: WayRule) -> float:
     if rule.sides == (Side.ABSENT, Side.ABSENT):
         return max(rule.width_m / 2 - VERGE_INSET_M, 2.0)
     # In quarter metres, so that ways of nearly one width share one straight line.
-    return min(round(2 * (rule.width_m + max(rule.sidewalk_widths_m))) / 4, 13.0)
+    return min(
+        round(2 * (rule.width_m + (max(rule.sidewalk_widths_m) or SIDEWALK_WIDTH_M))) / 4, 13.0
+    )

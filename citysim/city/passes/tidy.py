@@ -5,7 +5,7 @@ import numpy as np
 from citysim.arrays import Flags, Floats, Indices
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.passes.clearance import LEAST_CLEARANCE_M, WANTED_CLEARANCE_M
-from citysim.city.passes.network import SAME_POINT_M, Network, Role
+from citysim.city.passes.network import PASSAGES, SAME_POINT_M, Network, Role
 from citysim.city.passes.obstacles import Obstacles
 from citysim.city.passes.planar import flags_at, point_at, ranks, share_nearest, span
 from citysim.city.passes.streets import Streets
@@ -17,7 +17,10 @@ LONGEST_EDGE_M = 60.0
 LONGEST_TAIL_M = 15.0
 ROAD_STUB_M = 8.0
 _DIRECTED = np.uint8(EdgeFlag.ONE_WAY | EdgeFlag.RISES | EdgeFlag.FALLS)
-_SHARED_COLUMNS = ("kind", "flags", "private", "level", "width_m", "penalty", "name", "rule")
+_SHARED_COLUMNS = (
+    "kind", "flags", "private", "level", "width_m", "penalty", "name", "rule", "passage", "hours",
+    "gate",
+)  # fmt: skip
 
 
 def tidy(net: Network, obstacles: Obstacles) -> None:
@@ -126,10 +129,15 @@ def _claim_to_stay(net: Network) -> Floats:
 def _collapse_short_edges(net: Network, obstacles: Obstacles) -> None:
     """Merge the ends of each very short edge, where the edges that this moves stay clear."""
     fixed = net.fixed
-    special = net.of_kind(EdgeKind.DOOR_LINK, EdgeKind.STEPS, EdgeKind.ESCALATOR, EdgeKind.LIFT)
+    special = net.of_kind(EdgeKind.DOOR_LINK, EdgeKind.STEPS, *PASSAGES) | net.edges["gate"]
+    special |= (net.edges["hours"] > 0) | (net.edges["flags"] & EdgeFlag.NO_WHEELCHAIR > 0)
     short = (net.length_m < np.where(special, 0.25, SHORTEST_EDGE_M)) & ~net.edges["private"]
     ends = net.ends[(short & ~fixed[net.ends].all(axis=1)) | (net.length_m < 0.1)]
-    weight = 100 * fixed + _claim_to_stay(net)
+    weight = (
+        100 * fixed
+        + 50 * (net.degree(net.edges["gate"] | net.of_kind(*PASSAGES)) > 0)
+        + _claim_to_stay(net)
+    )
     ends = np.where((weight[ends[:, 0]] < weight[ends[:, 1]])[:, None], ends[:, ::-1], ends)
     ends = ends[_apart(ends, len(net.xy))]
     successor = np.arange(len(net.xy))

@@ -4,7 +4,7 @@ from enum import Enum, auto
 
 from citysim.osm.extract import Tags
 from citysim.osm.tags.access import Access, access_of
-from citysim.osm.tags.points import is_fountain
+from citysim.osm.tags.points import is_fountain, is_lift
 from citysim.osm.tags.values import first_number, is_set, is_tunnel, length_m, level_of
 from citysim.osm.tags.ways import path_kind, walking_level
 
@@ -31,7 +31,7 @@ _TRACKS = {"rail", "light_rail", "subway", "narrow_gauge", "funicular", "preserv
 
 
 def cover_of(tags: Tags, *, from_way: bool) -> Cover | None:
-    if is_set(tags, "building"):
+    if is_set(tags, "building") and not is_lift(tags):
         return _building_cover(tags)
     if _is_water(tags):
         return Cover.WATER
@@ -57,6 +57,13 @@ def is_paved_area(tags: Tags, *, from_way: bool) -> bool:
     kind = path_kind(tags)
     filled = "yes" if not from_way or kind in ("platform", "pier") else "no"
     return kind in _PAVED and tags.get("area", filled) == "yes"
+
+
+def is_off_limits(tags: Tags) -> bool:
+    """An area of ground that is closed to everyone on foot."""
+    is_ground = not {"landuse", "leisure", "natural", "military", "amenity"}.isdisjoint(tags)
+    is_ground = (is_ground or tags.get("area") == "yes") and "building" not in tags
+    return is_ground and access_of(tags) is Access.DENIED and level_of(tags) == 0
 
 
 def is_arcade(tags: Tags) -> bool:

@@ -3,8 +3,13 @@
 from enum import Enum, auto
 
 from citysim.osm.extract import Tags
-from citysim.osm.tags.access import Access, access_of, invites_walkers
-from citysim.osm.tags.values import is_set, level_of, numbers
+from citysim.osm.tags.access import Access, access_of, invites_walkers, schedules_of
+from citysim.osm.tags.values import first_number, is_set, length_m, level_of, numbers
+
+GATE_WIDTH_M = 2.0  # untagged, and with no way through it to take the width of
+ONE_PERSON_M = 0.7  # a turnstile or a stile; and no gate is taken to be narrower
+WIDEST_GATE_M = 30.0
+MOST_IN_A_LIFT = 200
 
 
 class Transit(Enum):
@@ -17,6 +22,12 @@ _UNBROKEN_BARRIERS = {"wall", "fence", "hedge", "retaining_wall", "city_wall", "
 _NOT_FOR_WALKERS = {"no", "emergency", "garage", "parking"}
 # These stop vehicles only, so a bare `access` on them is not about people.
 _VEHICLE_BARRIERS = {"bollard", "block", "kerb", "lift_gate", "height_restrictor", "cycle_barrier"}
+_TURNSTILES = {"turnstile", "full-height_turnstile"}
+_ONE_PERSON_GATES = {*_TURNSTILES, "stile", "kissing_gate"}
+_GATES = {
+    *_ONE_PERSON_GATES, "gate", "wicket_gate", "sliding_gate", "hampshire_gate", "entrance",
+    "sally_port", "door",
+}  # fmt: skip
 
 
 def is_crossing(tags: Tags) -> bool:
@@ -52,9 +63,45 @@ def gate_access(tags: Tags) -> Access | None:
     barrier = tags["barrier"]
     if barrier in _VEHICLE_BARRIERS and "foot" not in tags:
         return Access.PUBLIC
-    if is_set(tags, "locked") or (barrier in _UNBROKEN_BARRIERS and not invites_walkers(tags)):
+    locked = is_set(tags, "locked") and not schedules_of(tags)
+    if locked or (barrier in _UNBROKEN_BARRIERS and not invites_walkers(tags)):
         return Access.DENIED
     return access_of(tags)
+
+
+def is_gate(tags: Tags) -> bool:
+    """An opening with posts at its sides: a gate, a turnstile, or a door whose width is mapped."""
+    is_doorway = "entrance" in tags or "door" in tags
+    return tags.get("barrier") in _GATES or is_turnstile(tags) or (is_doorway and has_width(tags))
+
+
+def is_turnstile(tags: Tags) -> bool:
+    return tags.get("barrier") in _TURNSTILES or tags.get("amenity") == "ticket_gate"
+
+
+def has_width(tags: Tags) -> bool:
+    return _mapped_width_m(tags) is not None
+
+
+def _mapped_width_m(tags: Tags) -> float | None:
+    return length_m(tags.get("width")) or length_m(tags.get("door:width")) or None
+
+
+def gate_width_m(tags: Tags) -> float | None:
+    """None for a gate that is as wide as the way through it."""
+    if width_m := _mapped_width_m(tags):
+        return min(max(width_m, ONE_PERSON_M), WIDEST_GATE_M)
+    return ONE_PERSON_M if tags.get("barrier") in _ONE_PERSON_GATES or is_turnstile(tags) else None
+
+
+def is_lift(tags: Tags) -> bool:
+    return tags.get("highway") == "elevator"
+
+
+def lift_capacity(tags: Tags) -> int:
+    """In people; 0 where the map does not say, or gives the load in kilograms."""
+    people = first_number(tags.get("capacity:persons", tags.get("capacity")))
+    return int(people) if 1 <= people <= MOST_IN_A_LIFT else 0
 
 
 def opens_barrier(tags: Tags) -> bool:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 
 from citysim.osm.extract import Tags
-from citysim.osm.tags.access import Access, access_of, invites_walkers
+from citysim.osm.tags.access import Access, access_of, invites_walkers, schedules_of
+from citysim.osm.tags.hours import Schedule
 from citysim.osm.tags.points import forbids_crossing, has_island, is_signalled
 from citysim.osm.tags.values import (
     first_number,
@@ -16,12 +17,16 @@ from citysim.osm.tags.values import (
     length_m,
     level_of,
 )
+from citysim.osm.tags.wheelchairs import bars_wheelchairs, is_steep
 
 LANE_WIDTH_M = 3.0
 SIDEWALK_WIDTH_M = 2.0
 WIDEST_ROAD_M = 24.0
 WIDEST_PATH_M = 12.0
 NARROWEST_PATH_M = 1.0
+NARROWEST_WALLED_M = 0.8  # of steps, escalators and bridges
+WIDEST_WALLED_M = 30.0
+CONVEYOR_WIDTH_M = 1.0
 
 
 class Form(Enum):
@@ -30,6 +35,7 @@ class Form(Enum):
     CROSSING = auto()
     STEPS = auto()
     ESCALATOR = auto()
+    MOVING_WALKWAY = auto()
     LIFT = auto()
     SHARED_ROAD = auto()  # people walk in the roadway
     STREET = auto()  # people walk beside it
@@ -53,6 +59,10 @@ class WayRule:
     name: str
     passage: bool  # tagged as running through or under a building
     pierces_buildings: bool
+    width_mapped: bool
+    no_wheelchair: bool
+    steep: bool
+    schedules: tuple[Schedule, ...]
     direction: int = 0  # on foot: 1 only along the way, -1 only against it
     climb: int = 0  # 1 rises along the way, -1 falls
     signalled: bool = False
@@ -64,7 +74,7 @@ class WayRule:
     roundabout: bool = False
     tunnel: bool = False  # of a road
     sides: tuple[Side, Side] = (Side.ABSENT, Side.ABSENT)  # left and right
-    sidewalk_widths_m: tuple[float, float] = (SIDEWALK_WIDTH_M, SIDEWALK_WIDTH_M)
+    sidewalk_widths_m: tuple[float, float] = (0.0, 0.0)  # 0 where it is not mapped
 
 
 _ROAD_WIDTH_M = {
@@ -112,9 +122,14 @@ def way_rule(tags: Tags) -> WayRule | None:
     """None for a way that is neither walked along nor a road to keep off."""
     kind = path_kind(tags)
     if kind is not None:
-        return None if access_of(tags) is Access.DENIED else _path_rule(tags, kind)
+        return None if _is_forbidden(tags) else _path_rule(tags, kind)
     kind = tags.get("highway", "").removesuffix("_link")
     return _road_rule(tags, kind) if kind in _ROAD_WIDTH_M else None
+
+
+def _is_forbidden(tags: Tags) -> bool:
+    both_ways = tags.get("foot:forward") == tags.get("foot:backward") == "no"
+    return both_ways or access_of(tags) is Access.DENIED
 
 
 def path_kind(tags: Tags) -> str | None:
@@ -153,10 +168,20 @@ def _path_rule(tags: Tags, kind: str) -> WayRule | None:
     if form is Form.CROSSING and forbids_crossing(tags):
         return None
     usual_m = _PATH_WIDTH_M["crossing" if form is Form.CROSSING else kind]
-    width_m = length_m(tags.get("width")) or usual_m
+    if form in (Form.ESCALATOR, Form.MOVING_WALKWAY):
+        usual_m = CONVEYOR_WIDTH_M
+    mapped_m = length_m(tags.get("width"))
+    walled = level != 0 or form in (Form.STEPS, Form.ESCALATOR, Form.MOVING_WALKWAY)
+    least_m, most_m = (
+        (NARROWEST_WALLED_M, WIDEST_WALLED_M) if walled else (NARROWEST_PATH_M, WIDEST_PATH_M)
+    )
     return WayRule(
         form=form,
-        width_m=min(max(width_m, NARROWEST_PATH_M), WIDEST_PATH_M),
+        width_m=min(max(mapped_m or usual_m, least_m), most_m),
+        width_mapped=bool(mapped_m),
+        no_wheelchair=bars_wheelchairs(tags),
+        steep=is_steep(tags) and form not in (Form.STEPS, Form.ESCALATOR, Form.LIFT),
+        schedules=schedules_of(tags),
         level=level,
         only_layered=is_only_layered(tags),
         private=access_of(tags) is Access.PRIVATE,
@@ -173,7 +198,7 @@ def _path_rule(tags: Tags, kind: str) -> WayRule | None:
 
 def _path_form(tags: Tags, kind: str) -> Form:
     if kind == "escalator" or is_set(tags, "conveying"):
-        return Form.ESCALATOR
+        return Form.ESCALATOR if kind in ("escalator", "steps") else Form.MOVING_WALKWAY
     if kind == "steps":
         return Form.STEPS
     if kind == "elevator":
@@ -186,13 +211,19 @@ def _path_form(tags: Tags, kind: str) -> Form:
 
 
 def _walking_direction(tags: Tags, form: Form, kind: str) -> int:
-    if "oneway:foot" in tags:
-        return _DIRECTIONS.get(tags["oneway:foot"], 0)
+    if "oneway:foot" in tags or _foot_direction(tags):
+        return _foot_direction(tags)
     if tags.get("conveying") in ("forward", "backward"):
         return _DIRECTIONS[tags["conveying"]]
     # Where nothing but people can pass, a bare `oneway` can only be meant for them.
-    only_people = form in (Form.STEPS, Form.ESCALATOR) or kind == "corridor"
+    only_people = form in (Form.STEPS, Form.ESCALATOR, Form.MOVING_WALKWAY) or kind == "corridor"
     return _DIRECTIONS.get(tags.get("oneway", ""), 0) if only_people else 0
+
+
+def _foot_direction(tags: Tags) -> int:
+    if "oneway:foot" in tags:
+        return _DIRECTIONS.get(tags["oneway:foot"], 0)
+    return (tags.get("foot:backward") == "no") - (tags.get("foot:forward") == "no")
 
 
 def _climb(tags: Tags) -> int:
@@ -218,7 +249,11 @@ def _road_rule(tags: Tags, kind: str) -> WayRule:
         name=tags.get("name", ""),
         passage=is_passage(tags),
         pierces_buildings=True,
-        direction=_DIRECTIONS.get(tags.get("oneway:foot", ""), 0),
+        width_mapped=bool(length_m(tags.get("width"))),
+        no_wheelchair=tags.get("wheelchair") == "no",
+        steep=is_steep(tags),
+        schedules=schedules_of(tags),
+        direction=_foot_direction(tags),
         main=kind in _MAIN_ROADS,
         bus_lane=kind == "service" and _is_for_buses(tags),
         traffic=traffic,
@@ -235,7 +270,7 @@ def _is_for_buses(tags: Tags) -> bool:
 
 
 def _road_form(tags: Tags, kind: str, sides: tuple[Side, Side]) -> Form:
-    if kind == "motorway" or tags.get("motorroad") == "yes" or access_of(tags) is Access.DENIED:
+    if kind == "motorway" or tags.get("motorroad") == "yes" or _is_forbidden(tags):
         return Form.CLOSED_ROAD
     if kind in ("trunk", "busway") and not (Side.PRESENT in sides or invites_walkers(tags)):
         return Form.CLOSED_ROAD
@@ -257,4 +292,4 @@ def _sidewalk_width_m(tags: Tags, side: str) -> float:
     for key in (f"sidewalk:{side}:width", "sidewalk:both:width", "sidewalk:width"):
         if width_m := length_m(tags.get(key)):
             return min(max(width_m, NARROWEST_PATH_M), WIDEST_PATH_M / 2)
-    return SIDEWALK_WIDTH_M
+    return 0.0
