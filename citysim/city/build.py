@@ -2,42 +2,50 @@
 
 import numpy as np
 
-from citysim.city.model import City, Entrances
-from citysim.city.passes.buildings import buildings_on_map, describe_buildings, find_shops
-from citysim.city.passes.centre_lines import clip_to_bounds, trace_ways
-from citysim.city.passes.clearance import (
-    discourage_squeezes,
-    drop_blocked_edges,
-    keep_clear_of_walls,
-)
-from citysim.city.passes.crossings import offer_crossings
-from citysim.city.passes.enclosures import raise_walls
-from citysim.city.passes.entrances import place_doors
-from citysim.city.passes.finish import drop_scraps, finish_graph
-from citysim.city.passes.forbidden import forbidden_ground
-from citysim.city.passes.gates import lead_paths_through_gates, mark_thresholds, shut_gates
-from citysim.city.passes.joins import join_where_lines_cross, mark_road_crossings, tie_loose_ends
-from citysim.city.passes.layers import ground_needless_layers
-from citysim.city.passes.lifts import add_landings, find_lifts
-from citysim.city.passes.network import Network, Role
-from citysim.city.passes.obstacles import cut_passages, find_obstacles, trim_indoor_ends
-from citysim.city.passes.offers import take_worthwhile_offers
-from citysim.city.passes.open_ground import (
+from citysim.city.importer.areas.open_ground import (
     find_open_ground,
     join_levels_at_outlines,
     lay_rims,
     name_open_ground,
     shut_paths_with_their_ground,
 )
-from citysim.city.passes.ordering import in_spatial_order
-from citysim.city.passes.planar import flags_at
-from citysim.city.passes.scenery import draw_surfaces, list_landmarks
-from citysim.city.passes.shortcuts import cross_open_ground, find_clearings, list_clearings
-from citysim.city.passes.sidewalks import lay_sidewalks
-from citysim.city.passes.site import Site, project_to_metres
-from citysim.city.passes.stops import place_stops
-from citysim.city.passes.streets import survey_streets
-from citysim.city.passes.tidy import cut_long_edges, prune_stubs, prune_tails, tidy
+from citysim.city.importer.areas.shortcuts import cross_open_ground, find_clearings, list_clearings
+from citysim.city.importer.entrances.doors import place_doors
+from citysim.city.importer.entrances.stops import place_stops
+from citysim.city.importer.features.buildings import (
+    buildings_on_map,
+    describe_buildings,
+    find_shops,
+)
+from citysim.city.importer.features.scenery import draw_surfaces, list_landmarks
+from citysim.city.importer.graph.finish import drop_scraps, finish_graph
+from citysim.city.importer.graph.joins import (
+    join_where_lines_cross,
+    mark_road_crossings,
+    tie_loose_ends,
+)
+from citysim.city.importer.graph.ordering import in_spatial_order
+from citysim.city.importer.graph.simplify import cut_long_edges, prune_stubs, prune_tails, simplify
+from citysim.city.importer.graph.spanner import keep_worthwhile_candidates
+from citysim.city.importer.network import Network, Role
+from citysim.city.importer.obstacles.clearance import (
+    discourage_squeezes,
+    drop_blocked_edges,
+    keep_clear_of_walls,
+)
+from citysim.city.importer.obstacles.forbidden import forbidden_ground
+from citysim.city.importer.obstacles.side_walls import raise_walls
+from citysim.city.importer.obstacles.solids import cut_passages, find_obstacles, trim_indoor_ends
+from citysim.city.importer.planar import flags_at
+from citysim.city.importer.site import Site, project_to_metres
+from citysim.city.importer.streets.crossings import propose_crossings
+from citysim.city.importer.streets.sidewalks import lay_sidewalks
+from citysim.city.importer.streets.survey import survey_streets
+from citysim.city.importer.ways.gates import lead_paths_through_gates, mark_thresholds, shut_gates
+from citysim.city.importer.ways.layers import ground_needless_layers
+from citysim.city.importer.ways.lifts import add_landings, find_lifts
+from citysim.city.importer.ways.trace import clip_to_bounds, trace_ways
+from citysim.city.model import City, Entrances
 from citysim.errors import MapError
 from citysim.geometry.roadmap import Method
 from citysim.osm.extract import Extract
@@ -70,12 +78,12 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     keep_clear_of_walls(net, obstacles, net.edges["role"] != Role.CLOSED)
     drop_blocked_edges(site, net, obstacles)
     tie_loose_ends(net, streets)
-    offer_crossings(net, ways, streets, obstacles)
+    propose_crossings(net, ways, streets, obstacles)
     keep_clear_of_walls(net, obstacles, ~net.certain)
     drop_blocked_edges(site, net, obstacles)
-    take_worthwhile_offers(net)
+    keep_worthwhile_candidates(net)
     prune_stubs(net, streets)
-    tidy(net, obstacles)
+    simplify(net, obstacles)
     _refuse_if_empty(net)
 
     areas, footprints = buildings_on_map(site, obstacles)
@@ -83,7 +91,7 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     place_doors(site, net, footprints, obstacles, streets)
     clearings = find_clearings(grounds, obstacles, streets)
     fans = cross_open_ground(net, clearings, obstacles, open_ground)
-    tidy(net, obstacles)
+    simplify(net, obstacles)
     prune_tails(net)
     add_landings(net, ways, obstacles)
     drop_blocked_edges(site, net, obstacles)

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from citysim.city.graph import EdgeFlag, EdgeKind
+from citysim.city.importer.planar import components
 from citysim.city.model import City, EntranceKind
-from citysim.city.passes.planar import components
 
 SMALLEST_COUNTED_M2 = 20.0
 # How many lines cross a square says nothing of how much there is to walk.

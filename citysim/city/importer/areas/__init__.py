@@ -1,0 +1,1 @@
+"""Squares, parks, halls and platforms, and the lines across them."""

@@ -1,0 +1,1 @@
+"""Doors, stops and stations, linked to the walkways."""

@@ -1,0 +1,1 @@
+"""What a city keeps for demand, drawing and names."""

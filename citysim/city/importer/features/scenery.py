@@ -1,0 +1,75 @@
+"""What a city keeps only to be drawn or looked up by name."""
+
+import numpy as np
+import shapely
+
+from citysim.arrays import Shapes
+from citysim.city.importer.network import Network
+from citysim.city.importer.obstacles.solids import Obstacles
+from citysim.city.importer.planar import parts_of
+from citysim.city.importer.site import Site, osm_name
+from citysim.city.importer.streets.sidewalks import widened
+from citysim.city.importer.ways.trace import Ways
+from citysim.city.model import Landmarks, Surface
+from citysim.osm.tags.land import Cover, is_track
+from citysim.osm.tags.points import is_door, transit_of
+from citysim.osm.tags.uses import name_of
+from citysim.osm.tags.ways import Form, walking_level
+
+TRACK_HALF_WIDTH_M = 1.2
+ROADS = (Form.SHARED_ROAD, Form.STREET, Form.CLOSED_ROAD)
+
+
+def draw_surfaces(
+    site: Site, net: Network, ways: Ways, obstacles: Obstacles
+) -> dict[Surface, Shapes]:
+    """Call this while the network still holds the centre lines."""
+    road = ways.column(lambda rule: rule.form in ROADS)[net.edges["rule"]] & (
+        net.edges["level"] >= 0
+    )
+    tracks = [
+        shapely.linestrings(xy)
+        for way, xy in zip(site.ways, site.way_xy, strict=True)
+        if is_track(way.tags)
+    ]
+    squares = [i for i in site.covered_by(Cover.SQUARE) if walking_level(site.areas[i].tags) >= 0]
+    return {
+        Surface.PARK: _clipped(site, site.area_shapes[site.covered_by(Cover.PARK)]),
+        Surface.WATER: obstacles.water,
+        Surface.SQUARE: _clipped(site, site.area_shapes[squares]),
+        Surface.RAILWAY: _clipped(
+            site, shapely.buffer(np.array(tracks, object), TRACK_HALF_WIDTH_M, quad_segs=1)
+        ),
+        Surface.CARRIAGEWAY: parts_of(
+            widened(net.segments[road], net.edges["width_m"][road] / 2), 2
+        ),
+        Surface.ROOF: _clipped(site, site.area_shapes[site.covered_by(Cover.ROOF)]),
+    }
+
+
+def _clipped(site: Site, shapes: Shapes) -> Shapes:
+    shapes = shapes.copy()
+    astray = ~shapely.contains(site.extent, shapes)
+    shapes[astray] = shapely.intersection(shapes[astray], site.extent)
+    return parts_of(shapes, 2)
+
+
+def list_landmarks(site: Site) -> Landmarks:
+    """Everything with a name, and the buildings, open ground, doors and stops without one."""
+    areas = [i for i, area in enumerate(site.areas) if site.area_cover[i] or name_of(area.tags)]
+    filled = {site.areas[i].id for i in areas if site.areas[i].from_way}
+    ways = [i for i, way in enumerate(site.ways) if name_of(way.tags) and way.id not in filled]
+    nodes = [
+        i
+        for i, node in enumerate(site.nodes)
+        if name_of(node.tags) or is_door(node.tags) or transit_of(node.tags)
+    ]
+    rows = [
+        *((osm_name(site.areas[i]), name_of(site.areas[i].tags)) for i in areas),
+        *((f"way/{site.ways[i].id}", name_of(site.ways[i].tags)) for i in ways),
+        *((f"node/{site.nodes[i].id}", name_of(site.nodes[i].tags)) for i in nodes),
+    ]
+    lines = np.array([shapely.linestrings(site.way_xy[i]) for i in ways], object)
+    shapes = np.concatenate([site.area_shapes[areas], lines, shapely.points(site.node_xy[nodes])])
+    kept = np.flatnonzero(shapely.intersects(site.extent, shapes))
+    return Landmarks(tuple(rows[i][0] for i in kept), tuple(rows[i][1] for i in kept), shapes[kept])

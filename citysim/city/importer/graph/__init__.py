@@ -1,0 +1,1 @@
+"""Joining, thinning and finishing the walk graph."""

@@ -1,0 +1,124 @@
+"""Of the candidate edges, keep those that spare a long way round: a greedy spanner."""
+
+import heapq
+import math
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from citysim.arrays import Flags, Floats, Indices, Vectors
+from citysim.city.graph import EdgeFlag
+from citysim.city.importer.network import Network, Role
+from citysim.compiled import allocating_kernel
+
+# The middle of a street is walked where the way round is six times as long, and 500 m more.
+CENTRE_LINE_DETOUR = 6.0
+CENTRE_LINE_WORTH_M = 500.0
+EAGERNESS = 1.3
+
+
+def keep_worthwhile_candidates(net: Network) -> None:
+    """Ties and crossings first; then the middle of a street, where they still leave a gap."""
+    net.keep(net.edges["role"] != Role.CLOSED)
+    centre = net.edges["role"] == Role.CENTRE
+    net.edges["worth_m"][centre] = CENTRE_LINE_DETOUR * net.length_m[centre] + 1e-3
+    net.drop_twins()
+    _take(net, ~net.certain & ~net.centre_lines, 0.0)
+    _take(net, ~net.certain, CENTRE_LINE_WORTH_M)
+    net.keep(net.certain)
+
+
+def _take(net: Network, proposed: Flags, surcharge_m: float) -> None:
+    """Candidates in a row, such as the halves of a crossing, stand or fall together."""
+    candidate = np.flatnonzero(proposed)
+    sources = np.flatnonzero((net.degree(net.certain) > 0) & (net.degree(proposed) > 0))
+    if not len(sources):
+        return
+    ends, length_m, worth_m = net.ends[candidate], net.length_m, net.edges["worth_m"]
+    graph = coo_array((worth_m[candidate], ends.T), (len(net.xy),) * 2).tocsr()
+    so_far_m, before, source = dijkstra(
+        graph, directed=False, indices=sources, return_predecessors=True, min_only=True
+    )
+    # Each candidate between the catchments of two sources completes a way from one to the other.
+    bridging = candidate[source[ends[:, 0]] != source[ends[:, 1]]]
+    ends = net.ends[bridging]
+    total_m = so_far_m[ends].sum(axis=1) + worth_m[bridging] + surcharge_m
+    walk_m = _distance_to_root(net.xy, before)[ends].sum(axis=1) + length_m[bridging]
+    taken = worthwhile(net, net.certain, length_m, source[ends], walk_m, total_m)
+    worth_m[bridging[taken]] = 0
+    on_path = on_way_to_root(before, ends[taken].ravel())
+    for node, other in (net.ends.T, net.ends.T[::-1]):
+        worth_m[on_path[node] & (before[node] == other)] = 0
+
+
+def on_way_to_root(before: Indices, leaves: Indices) -> Flags:
+    """In a tree of shortest paths, the nodes between these and their roots."""
+    on_path = np.zeros(len(before), bool)
+    while len(leaves):
+        on_path[leaves] = True
+        leaves = np.unique(before[leaves])
+        leaves = leaves[leaves >= 0]
+        leaves = leaves[~on_path[leaves]]
+    return on_path
+
+
+def _distance_to_root(xy: Vectors, before: Indices) -> Floats:
+    above = np.where(before < 0, np.arange(len(before)), before)
+    distance_m: Floats = np.hypot(*(xy - xy[above]).T)
+    while (above != above[above]).any():
+        distance_m, above = distance_m + distance_m[above], above[above]
+    return distance_m
+
+
+def worthwhile(
+    net: Network, among: Flags, cost: Floats, pairs: Indices, pair_cost: Floats, limit: Floats
+) -> Flags:
+    """Which new links join nodes that are more than `limit` apart, the lower limits going first."""
+    # What not everyone may walk, or not both ways, cannot stand in for a link that they could.
+    open_to_all = among & (net.edges["flags"] & EdgeFlag.ONE_WAY == 0)
+    cost = np.where(net.edges["private"], 2 * cost, cost)
+    order = np.argsort(limit, kind="stable")
+    taken = np.zeros(len(pairs), bool)
+    taken[order] = _greedy_spanner(
+        net.xy,
+        np.concatenate([net.ends[open_to_all], pairs[order]], dtype=np.int64).ravel(),
+        np.concatenate([cost[open_to_all], pair_cost[order]], dtype=np.float64),
+        limit[order].astype(np.float64),
+    )
+    return taken
+
+
+@allocating_kernel
+def _greedy_spanner(xy: Vectors, ends: Indices, cost: Floats, limit: Floats) -> Flags:
+    """The last len(limit) edges are candidates. Arc 2e leaves ends[2e], and arc 2e + 1 returns."""
+    certain = len(cost) - len(limit)
+    first_arc = np.full(len(xy), -1)
+    next_arc = np.full(len(ends), -1)
+    reached_by = np.full(len(xy), -1)
+    reached_at = np.zeros(len(xy))
+    taken = np.zeros(len(limit), np.bool_)
+    for edge in range(len(cost)):
+        start, goal = ends[2 * edge], ends[2 * edge + 1]
+        if edge >= certain:
+            reached_by[start], reached_at[start] = edge, 0.0
+            heap = [(0.0, start)]
+            while heap and reached_by[goal] != edge:
+                node = heapq.heappop(heap)[1]
+                arc = first_arc[node]
+                while arc >= 0:
+                    to, so_far = ends[arc ^ 1], reached_at[node] + cost[arc // 2]
+                    dx, dy = xy[to, 0] - xy[goal, 0], xy[to, 1] - xy[goal, 1]
+                    ahead = math.sqrt(dx * dx + dy * dy)
+                    better = reached_by[to] != edge or so_far < reached_at[to]
+                    if better and so_far + ahead <= limit[edge - certain]:
+                        reached_by[to], reached_at[to] = edge, so_far
+                        # Any way within the limit will do, so the search makes for the goal.
+                        heapq.heappush(heap, (so_far + EAGERNESS * ahead, to))
+                    arc = next_arc[arc]
+            if reached_by[goal] == edge:
+                continue
+            taken[edge - certain] = True
+        next_arc[2 * edge], first_arc[start] = first_arc[start], 2 * edge
+        next_arc[2 * edge + 1], first_arc[goal] = first_arc[goal], 2 * edge + 1
+    return taken

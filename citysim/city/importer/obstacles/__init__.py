@@ -1,0 +1,1 @@
+"""Buildings, water, barriers and walls, and keeping edges clear of them."""

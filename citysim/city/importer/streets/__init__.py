@@ -1,0 +1,1 @@
+"""Sidewalks and crossings, from the centre lines of the streets."""

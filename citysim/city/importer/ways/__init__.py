@@ -1,0 +1,1 @@
+"""Mapped ways as edges, with their gates, lifts and levels."""
