@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from citysim.validation.trial import Check
+    from citysim.validation.checks import Check
 
 
 @click.command()
@@ -43,7 +43,7 @@ def validate(
     from citysim.cli.terminal import announcing_compilation, note
     from citysim.output.paths import check_outputs
     from citysim.output.summary import plain
-    from citysim.validation.suite import CASES
+    from citysim.validation.suite import CASES, checks_of
     from citysim.validation.trial import Trial
 
     for name in set(only) - set(CASES):
@@ -52,13 +52,14 @@ def validate(
         if figure.suffix.lower() not in (".png", ".svg", ".pdf"):
             raise click.UsageError(f"--figure is '{figure}'; expected a .png, .svg or .pdf file.")
         check_outputs([figure], [])
-        only = only and (*only, "gaps", "corridor")
-    trial, checks = Trial(model_maker(model, behaviour), seeds), []
+        only = only and (*only, "gaps", "wide-gaps", "corridor")
+    trial = Trial(model_maker(model, behaviour), seeds)
+    checks: list[Check] = []
     names = [name for name in CASES if name in only or not only]
     with announcing_compilation():
         for number, name in enumerate(names, 1):
             note(f"{number} of {len(names)}: {name}")
-            checks += list(CASES[name](trial))
+            checks += checks_of(name, trial)
     checks += trial.safety_checks()
     passed = all(check.passed for check in checks)
     if as_json:
@@ -75,14 +76,31 @@ def validate(
 
 
 def _print_table(checks: "list[Check]") -> None:
+    """A row for each figure. In a pipe or a file it is a Markdown table."""
+    from rich import box
     from rich.console import Console
     from rich.table import Table
 
-    table = Table("Case", "Simulated: mean (range)", "Measured or required", "", box=None)
+    from citysim.validation.checks import MAP, PLAN
+
+    rows: list[dict[str, Check]] = []
     for check in checks:
-        verdict = "[green]pass" if check.passed else "[red]FAIL"
-        table.add_row(check.name, check.simulated, check.expected, verdict)
+        if check.ground == PLAN:
+            rows.append({})
+        rows[-1][check.ground] = check
     console = Console()
-    console.width = console.width if console.is_terminal else 120
+    console.width = console.width if console.is_terminal else 200
+    titles = "Case", "Floor plan: mean (range)", "Map", "Apart", "Required", "Default's fit", ""
+    table = Table(*titles, box=None if console.is_terminal else box.MARKDOWN)
+    for row in rows:
+        first, figures = row[PLAN], [_figure(row.get(ground)) for ground in (PLAN, MAP, "both")]
+        verdict = "[green]pass" if all(check.passed for check in row.values()) else "[red]FAIL"
+        table.add_row(first.name, *figures, first.expected, first.fit, verdict)
     console.print(table)
     console.print(f"{sum(check.passed for check in checks)} of {len(checks)} hold.")
+
+
+def _figure(check: "Check | None") -> str:
+    if check is None:
+        return ""
+    return check.simulated if check.passed else f"[red]{check.simulated} !"

@@ -7,10 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from citysim.errors import CitysimError
-from citysim.validation.measured import GAP_FLOW, JUELICH, speed_band, weidmann_speed
-from citysim.validation.trial import Check
+from citysim.validation.bottlenecks import GAP_FLOW, WIDE_GAP_FLOW
+from citysim.validation.checks import MAP, PLAN, Check
+from citysim.validation.corridors import JUELICH, speed_band, weidmann_speed
 
-BAND, INK, SIMULATED = "#dfe6ec", "#44515c", "#c8401e"
+BAND, INK = "#dfe6ec", "#44515c"
+MARKS = {PLAN: ("o", "#c8401e"), MAP: ("x", "#1f6fb2")}
 
 
 def save_figure(checks: list[Check], model: str, path: Path) -> None:
@@ -25,10 +27,11 @@ def save_figure(checks: list[Check], model: str, path: Path) -> None:
     speeds.set(xlabel="Density (people per m²)", ylabel="Speed (m/s)", title="In a corridor")
     _plot_simulated(speeds, checks, "density", model, per_metre=False)
 
-    width = np.array([0.7, 2.6])
-    flows.fill_between(
-        width, GAP_FLOW[0] * width, GAP_FLOW[1] * width, color=BAND, label="Measured"
-    )
+    for width, (least, most), label in (
+        (np.array([0.7, 2.6]), GAP_FLOW, "Measured"),
+        (np.array([2.9, 5.1]), WIDE_GAP_FLOW, None),
+    ):
+        flows.fill_between(width, least * width, most * width, color=BAND, label=label)
     flows.set(xlabel="Width (m)", ylabel="Flow (people per second)", title="Through a gap")
     _plot_simulated(flows, checks, "width_m", model, per_metre=True)
     try:
@@ -40,14 +43,14 @@ def save_figure(checks: list[Check], model: str, path: Path) -> None:
 
 
 def _plot_simulated(axes: Axes, checks: list[Check], key: str, model: str, per_metre: bool) -> None:
-    rows = [check.values for check in checks if key in check.values]
-    x, mean, least, most = (
-        np.array([row[k] for row in rows]) for k in (key, "mean", "least", "most")
-    )
-    scale = x if per_metre else 1
-    spread = np.abs([mean - least, most - mean]) * scale
-    axes.errorbar(
-        x, mean * scale, spread, fmt="o", color=SIMULATED, label=f"citysim, {model} model"
-    )
+    for ground, (mark, colour) in MARKS.items():
+        rows = [check.values for check in checks if key in check.values and check.ground == ground]
+        x, mean, least, most = (
+            np.array([row[k] for row in rows]) for k in (key, "mean", "least", "most")
+        )
+        scale = x if per_metre else 1
+        spread = np.abs([mean - least, most - mean]) * scale
+        label = f"citysim, {model} model, as a {ground}"
+        axes.errorbar(x, mean * scale, spread, fmt=mark, color=colour, label=label)
     axes.set_ylim(bottom=0)
     axes.legend(frameon=False)

@@ -18,6 +18,7 @@ class Tracks:
     """Samples in order of id, then time."""
 
     id: Indices
+    group: Indices
     t: Floats
     xy: Vectors
     velocity: Vectors
@@ -48,6 +49,16 @@ class Tracks:
             return 0.0
         first, last = np.percentile(times, [10, 90])
         return float(0.8 * (len(times) - 1) / (last - first))
+
+    def flow_per_m_s(self, x: float, width_m: float) -> float:
+        """Zero unless all arrived."""
+        return self.flow_per_s(x) / width_m if self.all_arrived else 0.0
+
+    def directions(self, middle_x: float) -> Floats:
+        """For each sample, 1 if that person set out west of this x, and else -1."""
+        _, first, person = np.unique(self.id, return_index=True, return_inverse=True)
+        direction: Floats = np.sign(middle_x - self.xy[first, 0])[person]
+        return direction
 
     def within(self, west: float, east: float, first_s: float, last_s: float) -> Flags:
         x = self.xy[:, 0]
@@ -81,8 +92,8 @@ class Recorder(Observer):
 
     def observe(self, world: World) -> None:
         if world.steps % max(round(INTERVAL_S / world.step_s), 1) == 0:
-            crowd = world.crowd
-            columns = crowd.id, np.full(len(crowd), world.time_s), crowd.position, crowd.velocity
+            crowd, t = world.crowd, np.full(len(world.crowd), world.time_s)
+            columns = crowd.id, crowd.group, t, crowd.position, crowd.velocity
             self._samples.append(tuple(column.copy() for column in columns))
 
     def legs_ended(self, world: World, legs: Legs) -> None:
@@ -90,6 +101,7 @@ class Recorder(Observer):
         self._arrival_s.update(dict.fromkeys(arrived.tolist(), legs.end_t))
 
     def tracks(self, people: int) -> Tracks:
-        ids, t, xy, velocity = (np.concatenate(c) for c in zip(*self._samples, strict=True))
-        order = np.argsort(ids, kind="stable")
-        return Tracks(ids[order], t[order], xy[order], velocity[order], self._arrival_s, people)
+        columns = [np.concatenate(column) for column in zip(*self._samples, strict=True)]
+        order = np.argsort(columns[0], kind="stable")
+        ids, group, t, xy, velocity = (column[order] for column in columns)
+        return Tracks(ids, group, t, xy, velocity, self._arrival_s, people)

@@ -1,6 +1,5 @@
-"""The verification tests of RiMEA and NIST that apply to walking."""
+"""The verification tests of RiMEA and NIST, but for those in a gap, a corridor or on stairs."""
 
-import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,14 +8,11 @@ from shapely import box
 
 from citysim.activities.flow import Flow
 from citysim.activities.parties import Speeds
-from citysim.city.floor import floor_plan
-from citysim.city.graph import EdgeFlag, EdgeKind, WalkGraph
 from citysim.engine.world import World
 from citysim.routing.places import Place
-from citysim.routing.routes import Goals
-from citysim.validation.measured import gap_flow
+from citysim.validation.checks import Check, rising, within
 from citysim.validation.tracks import INTERVAL_S, Tracks
-from citysim.validation.trial import Check, Trial, within
+from citysim.validation.trial import Trial
 
 
 def rimea_1(trial: Trial) -> Iterator[Check]:
@@ -25,53 +21,6 @@ def rimea_1(trial: Trial) -> Iterator[Check]:
         return trial.walk(box(-1, 0, 41, 2), seed, [flow]).last_arrival_s
 
     yield within("RiMEA 1: 40 m at 1.33 m/s", [walk(seed) for seed in trial.seeds], 26, 34, "s")
-
-
-def _flight_of_steps() -> WalkGraph:
-    """10 m that climb eastwards from x = 0, with a landing at each end."""
-    return WalkGraph(
-        node_xy=np.array([(-15.0, 1), (0, 1), (10, 1), (25, 1)]),
-        node_fan=np.zeros((4, 2), np.float32),
-        edge_nodes=np.array([(0, 1), (1, 2), (2, 3)], np.int32),
-        edge_kind=np.array([EdgeKind.FOOTPATH, EdgeKind.STEPS, EdgeKind.FOOTPATH], np.uint8),
-        edge_flags=np.array([0, EdgeFlag.RISES, 0], np.uint8),
-        edge_level=np.zeros(3, np.int16),
-        edge_width_m=np.full(3, 2, np.float32),
-        edge_penalty=np.ones(3, np.float32),
-        edge_zone=np.zeros(3, np.int32),
-        edge_way=np.zeros(3, np.int64),
-        edge_name=np.zeros(3, np.int32),
-        names=("",),
-    )
-
-
-def rimea_2_3(trial: Trial) -> Iterator[Check]:
-    floor, graph = box(-16, 0, 26, 2), _flight_of_steps()
-    city = dataclasses.replace(floor_plan(floor), graph=graph)
-
-    def speed(seed: int, first: int, last: int) -> float:
-        def prepare(world: World) -> None:
-            who, goals = (
-                world.add_people(graph.node_xy[first]),
-                Goals.straight_to(graph.node_xy[last]),
-            )
-            goals.node[:] = last
-            start = np.array([first])
-            world.send(
-                who, world.router.plan(graph.node_xy[start], goals.level, goals, start_node=start)
-            )
-
-        tracks = trial.walk(floor, seed, prepare=prepare, city=city)
-        return (
-            10 / float(abs(tracks.crossings_s(10) - tracks.crossings_s(0))[0])
-            if tracks.all_arrived
-            else 0
-        )
-
-    yield within(
-        "RiMEA 2: up 10 m of stairs", [speed(s, 0, 3) for s in trial.seeds], 0.55, 0.65, "m/s"
-    )
-    yield within("RiMEA 3: down them", [speed(s, 3, 0) for s in trial.seeds], 0.7, 0.8, "m/s")
 
 
 def rimea_5(trial: Trial) -> Iterator[Check]:
@@ -149,13 +98,6 @@ def rimea_11(trial: Trial) -> Iterator[Check]:
     yield within("RiMEA 11: share taking the nearer exit", shares, 50, 95, "%")
 
 
-def rimea_12(trial: Trial) -> Iterator[Check]:
-    flows = np.array([[gap_flow(trial, s, w, 5) for w in (0.8, 1.0, 1.2)] for s in trial.seeds])
-    simulated = ", ".join(f"{flow:.2f}" for flow in flows.mean(axis=0)) + " /s"
-    rises = bool((np.diff(flows, prepend=0) > 0).all())
-    yield Check("RiMEA 12: flow at 0.8, 1.0, 1.2 m", simulated, "rising", rises)
-
-
 def rimea_15(trial: Trial) -> Iterator[Check]:
     def clear_s(seed: int, floor: shapely.Geometry, goal: shapely.Geometry) -> float:
         flow = Flow(Place(box(-10, 0, 0, 20)), Place(goal), 500)
@@ -167,10 +109,8 @@ def rimea_15(trial: Trial) -> Iterator[Check]:
         (corner, box(24, 40, 44, 41)),
         (box(-10, 0, 75.4, 20), box(75.4, 0, 76.4, 20)),
     ]
-    times = np.array([[clear_s(seed, *scene) for scene in scenes] for seed in trial.seeds])
-    simulated = ", ".join(f"{time:.0f}" for time in times.mean(axis=0)) + " s"
-    rises = bool(np.isfinite(times).all() and (np.diff(times) > 0).all())
-    yield Check("RiMEA 15: 44 m, the corner, 75.4 m", simulated, "rising", rises)
+    times = [[clear_s(seed, *scene) for scene in scenes] for seed in trial.seeds]
+    yield rising("RiMEA 15: 44 m, the corner, 75.4 m", times, 0, "s")
 
 
 def nist_2_9(trial: Trial) -> Iterator[Check]:

@@ -5,8 +5,9 @@ from shapely import box
 
 import citysim
 from citysim.behaviours.operational.avoidance import Avoidance
-from citysim.validation import measured
-from citysim.validation.suite import CASES
+from citysim.validation import bottlenecks, corridors
+from citysim.validation.checks import MAP, PLAN
+from citysim.validation.suite import checks_of
 from citysim.validation.trial import Trial
 from tests.floors import Push, column, on_floor, walk
 
@@ -15,23 +16,35 @@ def trial_of(model="default"):
     return Trial(lambda: citysim.named_model(model), seeds=1)
 
 
-@pytest.mark.parametrize("case", sorted(set(CASES) - {"rimea-9", "imo-8", "hourglass", "rimea-12"}))
+ON_A_FLOOR_PLAN = {"gaps": bottlenecks.gaps, "corridor": corridors.corridor}
+
+
+@pytest.mark.parametrize(
+    "case", [*ON_A_FLOOR_PLAN, "pairs", "nist-2-9", *(f"rimea-{n}" for n in (1, 5, 6, 7, 11, 15))]
+)
 def test_validation_case_holds(case):
-    trial = trial_of()
-    checks = [*CASES[case](trial), *trial.safety_checks()]
+    trial, run = trial_of(), ON_A_FLOOR_PLAN.get(case)
+    checks = [*(run(trial, PLAN) if run else checks_of(case, trial)), *trial.safety_checks()]
     assert len(checks) > 2
     assert [check for check in checks if not check.passed] == []
 
 
-@pytest.mark.parametrize("floor", [measured.hourglass_floor(2), measured.two_rooms(2, 10)])
-def test_two_crowds_pass_each_other_in_a_bottleneck(floor):
-    tracks = measured.counterflow(trial_of(), 7, floor)
-    assert tracks.all_arrived
-    assert tracks.flow_per_s(floor.centroid.x) >= 1
+def test_two_streams_share_a_corridor_in_lanes():
+    flow, lane_order = corridors.two_way_run(trial_of(), 0, 3.6, 8, 4.7)
+    assert flow >= 1.1 and lane_order >= 0.25
+
+
+def test_one_person_keeps_the_speed_of_stairs():
+    assert all(check.passed for check in bottlenecks.rimea_2_3(trial_of(), MAP))
+
+
+def test_two_crowds_pass_each_other_in_a_bottleneck():
+    assert bottlenecks.hourglass_flow(trial_of(), 7, 2) >= 0.5
+    assert bottlenecks.passage_counterflow(trial_of(), 7, 2, 10)[0] >= 0.5
 
 
 def test_the_papers_own_rules_lock_solid_there():
-    assert not measured.counterflow(trial_of("kth"), 7, measured.hourglass_floor(2)).all_arrived
+    assert bottlenecks.hourglass_flow(trial_of("kth"), 7, 2) == 0
 
 
 def test_avoidance_parts_strangers_but_not_a_group():

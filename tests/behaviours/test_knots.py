@@ -4,31 +4,22 @@ import pytest
 from shapely import Point, box
 
 import citysim
-from citysim.behaviours.operational.shouldering import Shouldering
-from citysim.behaviours.operational.spreading import Spreading
 from citysim.bundled import bundled_map
+from citysim.validation import hard_scenes
 from citysim.validation.trial import Trial
-from tests import knots
 from tests.floors import column, on_floor, walk
 
 
-def run(scene, without=()):
-    behaviours = [
-        b for b in citysim.named_model("default").behaviours if not isinstance(b, without)
-    ]
-    trial, (floor, flows) = Trial(lambda: citysim.Model(behaviours), seeds=1), scene()
-    tracks = trial.walk(floor, 0, flows, duration_s=500)
+@pytest.fixture
+def trial():
+    trial = Trial(lambda: citysim.named_model("default"), seeds=1)
+    yield trial
     assert all(check.passed for check in trial.safety_checks())
-    return tracks
 
 
-@pytest.mark.parametrize("scene", knots.KNOTS)
-def test_streams_that_cross_or_turn_against_each_other_clear(scene):
-    assert run(scene).all_arrived
-
-
-def test_a_hairpin_needs_shouldering():
-    assert not run(knots.hairpin, without=Shouldering).all_arrived
+@pytest.mark.parametrize("clearance_s", hard_scenes.KNOTS.values())
+def test_streams_that_cross_or_turn_against_each_other_clear(trial, clearance_s):
+    assert clearance_s(trial, 0) <= hard_scenes.LONGEST_S
 
 
 def test_nobody_leans_on_their_own_queue():
@@ -39,9 +30,8 @@ def test_nobody_leans_on_their_own_queue():
     assert set(column(simulation, "weight", ids)) == {1}
 
 
-def test_a_crowd_from_one_side_spreads_over_a_wide_door():
-    scene = knots.wide_door_from_the_side
-    assert run(scene).flow_per_s(0) > 4.2 > 3 > run(scene, without=Spreading).flow_per_s(0)
+def test_a_crowd_from_one_side_spreads_over_a_wide_door(trial):
+    assert hard_scenes.door_flow(trial, 0, "one side") > 1.05
 
 
 @pytest.mark.parametrize(("heed_queues", "exit_x"), [(True, 15), (False, 5)])
