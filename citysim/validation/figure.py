@@ -50,7 +50,7 @@ def _plot_simulated(axes: Axes, checks: list[Check], key: str, model: str, per_m
         )
         scale = x if per_metre else 1
         spread = np.abs([mean - least, most - mean]) * scale
-        label = f"citysim, {model} model, as a {ground}"
+        label = f"{model} model, {ground}"
         axes.errorbar(x, mean * scale, spread, fmt=mark, color=colour, label=label)
     axes.set_ylim(bottom=0)
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, fontsize="small", loc="upper left" if per_metre else "lower left")

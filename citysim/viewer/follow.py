@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from citysim.arrays import Floats, Vectors
-from citysim.behaviours import walk_to_point
+from citysim.behaviours.operational import walk_to_point
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import State
 from citysim.engine.world import World
