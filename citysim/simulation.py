@@ -1,7 +1,6 @@
 """A city, its people and the clock: the object that a program steps."""
 
 import math
-import time
 from collections.abc import Iterable
 from contextlib import ExitStack
 from datetime import datetime
@@ -23,6 +22,7 @@ from citysim.engine.trips import Outcome
 from citysim.engine.world import World
 from citysim.errors import CitysimError
 from citysim.limits import DEFAULT_DT_S, DEFAULT_START, LIMITS, check_range
+from citysim.stopwatch import working_clock_s
 from citysim.workers import available_cores
 
 DRAIN_CAP_S = 3 * 3600.0
@@ -123,20 +123,20 @@ class Simulation:
         """Bring in the people of t = 0. The first step does this if it has not been done."""
         if self._has_begun:
             return
-        began, self._has_begun = time.perf_counter(), True
+        began, self._has_begun = working_clock_s(), True
         self.spawner.fill_streets(self.world)
         self.spawner.spawn(self.world)
         for observer in self.world.observers:
             observer.observe(self.world)
-        self._wall_s += time.perf_counter() - began
+        self._wall_s += working_clock_s() - began
 
     def step(self) -> None:
         if self._is_closed:
             raise CitysimError("This simulation is closed; make a new one.")
         self.begin()
-        began = time.perf_counter()
+        began = working_clock_s()
         self._stepper.step()
-        self._wall_s += time.perf_counter() - began
+        self._wall_s += working_clock_s() - began
 
     def run(self, duration_s: float, *, drain: bool = False) -> None:
         """Step on for this long, or until it is over. To drain is then to let everyone arrive."""
@@ -188,15 +188,15 @@ class Simulation:
             "queued": self.spawner.queued,
             "unroutable": tally.unroutable,
             "stuck": world.progress.stuck,
+            "gridlocked": world.progress.gridlocked,
+            "trapped": world.progress.trapped,
         }
 
     def _active(self) -> int:
         return len(self.crowd) + len(self.world.indoors)
 
     def _is_drained(self) -> bool:
-        crowds = (self.crowd, self.world.indoors)
-        trapped = sum(crowd["trapped"].sum() for crowd in crowds if len(crowd))
-        return bool(self._active() == trapped) and self.spawner.is_over(self.world)
+        return self._active() == self.world.progress.trapped and self.spawner.is_over(self.world)
 
     def __enter__(self) -> Self:
         return self

@@ -83,12 +83,22 @@ def step_to_the_end(run: Run, times: Iterable[float] | None = None) -> None:
                     note(state)
 
 
+def _what_became_of_people(counts: dict[str, Any]) -> Iterator[str]:
+    always, if_any = ("spawned", "arrived", "active"), ("queued", "unroutable", "removed")
+    listed = [f"{counts[key]:,} {key}" for key in (*always, *filter(counts.get, if_any))]
+    yield f"People: {', '.join(listed)}{'; none gridlocked' * (not counts['gridlocked'])}."
+    if queuing := counts["stuck"] - counts["gridlocked"]:
+        yield f"Queuing: {queuing:,} stood for a minute or more, in queues that were being served."
+    if counts["gridlocked"]:
+        yield f"Gridlocked: {counts['gridlocked']:,} stood in jams that nobody left for a minute."
+    if counts["trapped"]:
+        yield f"Trapped: {counts['trapped']:,} had no way to their goal at the end."
+
+
 def report(run: Run, pictures: Iterable[Path] = ()) -> None:
     summary = run.summary
     lines = [f"Simulated {summary['simulated_s']:,.10g} s in {summary['wall_s']:,.1f} s."]
-    counts = [f"{summary[key]:,} {key}" for key in ("spawned", "arrived", "active", "stuck")]
-    counts += [f"{summary[k]:,} {k}" for k in ("queued", "unroutable", "removed") if summary[k]]
-    lines.append(f"People: {', '.join(counts)}.")
+    lines += _what_became_of_people(run.simulation.summary())
     for name, line in summary.get("lines", {}).items():
         flow = ", {flow_per_s:.3g} per s, {flow_per_m_s:.3g} per m per s" * bool(line["flow_per_s"])
         lines.append(f"Line {name}: {line['count']:,} crossed{flow.format_map(line)}.")

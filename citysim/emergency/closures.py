@@ -183,8 +183,7 @@ class Closures(Activity):
             }
             for barrier in self._all
         ]
-        trapped = sum(int(c["trapped"].sum()) for c in (world.crowd, world.indoors) if len(c))
-        return {"closures": closures, "trapped": trapped} if closures else {}
+        return {"closures": closures} if closures else {}
 
     def _help_trapped(self, world: World) -> None:
         """Some come out of a door to find no way, without having met a barrier."""

@@ -25,6 +25,11 @@ class State(IntEnum):
     FALLEN = 6
 
 
+# Tables to index with `crowd.state`.
+TRIES_TO_WALK = np.isin(np.arange(256), (State.WALKING, State.PANIC))
+AWAITS_A_TURN = np.isin(np.arange(256), (State.WAITING, State.QUEUING))
+
+
 @dataclass(frozen=True)
 class Column:
     """The declaration of one value, or one vector, per person."""

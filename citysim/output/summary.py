@@ -14,6 +14,7 @@ from citysim.output.files import whole_file
 from citysim.simulation import Simulation
 
 FORMAT_VERSION = 1
+YIELDING_KEYS = {"gridlocked", "trapped"}  # plug-ins that are older than these may give them
 
 
 @runtime_checkable
@@ -27,7 +28,7 @@ class Summarised(Protocol):
 def summarise(simulation: Simulation) -> dict[str, Any]:
     world = simulation.world
     summary = {"format_version": FORMAT_VERSION, **simulation.summary()}
-    reserved = set(summary)
+    reserved, yielding = set(summary) - YIELDING_KEYS, set(YIELDING_KEYS)
     kinds = (
         simulation.spawner.activities,
         world.steering.behaviours,
@@ -38,6 +39,9 @@ def summarise(simulation: Simulation) -> dict[str, Any]:
         if not isinstance(part, Summarised):
             continue
         for key, value in plugins.call(part.summarise, world).items():
+            if key in yielding:
+                yielding.remove(key)
+                del summary[key]
             joins = isinstance(value, Mapping) and isinstance(summary.get(key), Mapping)
             if key in reserved or (key in summary and not joins):
                 raise plugins.PluginError(

@@ -64,6 +64,7 @@ def result_of(name: str, summary: dict[str, Any], totals: Totals) -> Result:
         "peak_people": totals.timeline.peak,
         "trips_completed": trips.time_s.count,
         "trips_unfinished": trips.unfinished,
+        "stood_in_queues": totals.world.progress.stuck - totals.world.progress.gridlocked,
     }
     figures |= dict(_numbers_in({key: summary[key] for key in summary if key not in NOT_FIGURES}))
     rounded = {key: value and round(value, 6) for key, value in plain(figures).items()}

@@ -50,6 +50,7 @@ def write_report(
         has_map=world.city.crs is not None,
         notice=world.city.notice,
         summary=summary,
+        progress=world.progress,
         start=world.start,
         moment=partial(wording.moment, start=world.start, run_s=world.time_s),
         timeline=totals.timeline,
