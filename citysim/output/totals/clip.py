@@ -33,6 +33,8 @@ class Clip:
             self._points = sum(len(ids) for ids, _ in self.frames)
 
     def _thinned(self, ids: Indices, xy: Vectors) -> tuple[Indices, Vectors]:
+        if self.one_in == 1:
+            return ids.copy(), xy.copy()
         kept = ids * SCATTER % 2**32 < 2**32 // self.one_in
         return ids[kept], xy[kept].astype(np.float64)
 

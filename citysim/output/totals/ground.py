@@ -1,5 +1,7 @@
 """How much each patch of ground is walked on, and how crowded it gets. Needs no routes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from citysim.arrays import Array, Floats, Indices, Vectors
@@ -11,6 +13,7 @@ from citysim.output.totals.cells import LEAST_FREE_SHARE, SQUARE_M, Cells
 
 WINDOW_S = 10.0  # density is a mean over this long, or any pair passing by would be a crowd
 SAMPLE_S, FINE_SAMPLE_S = 1.0, 0.2
+WINDOW_ROWS = 500  # what an empty window costs, in rows of the table
 ROW = np.dtype(
     [
         ("person_m", np.float64),
@@ -20,6 +23,17 @@ ROW = np.dtype(
         ("free_m2", np.float32),  # 0 until it is needed
     ]
 )
+
+
+class _Window(NamedTuple):
+    """The cells that were trodden in it, and their figures."""
+
+    began_s: float
+    samples: int
+    keys: Indices
+    people: Floats  # in the square around each, on average
+    person_s: Floats
+    person_m: Floats
 
 
 class GroundTotals(Observer):
@@ -33,8 +47,9 @@ class GroundTotals(Observer):
         period_s = FINE_SAMPLE_S if self.cells.is_fine else SAMPLE_S
         self._steps = steps_between_frames(period_s, world.step_s)
         self._sample_s = self._steps * world.step_s
-        self._window = round(WINDOW_S / self._sample_s)
-        self._samples: list[tuple[Indices, Floats]] = []
+        self._samples_per_window = round(WINDOW_S / self._sample_s)
+        self._samples: list[tuple[Vectors, Indices, Vectors]] = []
+        self._windows: list[_Window] = []
         self._began_s, self._has_full_window = 0.0, False
 
     @property
@@ -55,34 +70,53 @@ class GroundTotals(Observer):
         if not self._samples:
             self._began_s = world.time_s
         crowd = world.crowd
-        speed = np.hypot(crowd.velocity[:, 0], crowd.velocity[:, 1])
-        self._samples.append((self.cells.keys(crowd.position, crowd.level), speed))
-        if len(self._samples) == self._window:
+        self._samples.append((crowd.position.copy(), crowd.level.copy(), crowd.velocity.copy()))
+        if len(self._samples) == self._samples_per_window:
             self._has_full_window = True
-            self._add_window()
+            self._end_window()
+            # New cells move the whole table, so windows wait until they are worth that.
+            if sum(len(window.keys) + WINDOW_ROWS for window in self._windows) > len(self.keys):
+                self._add_windows()
 
     def close(self, world: World) -> None:
         if self._samples:
-            self._add_window()
+            self._end_window()
+        if self._windows:
+            self._add_windows()
 
-    def _add_window(self) -> None:
+    def _end_window(self) -> None:
         samples, self._samples = self._samples, []
-        seen, speed = map(np.concatenate, zip(*samples, strict=True))
-        keys, cell, count = np.unique(seen, return_inverse=True, return_counts=True)
-        rows, table = self._rows_for(keys), self.table
-        table["person_m"][rows] += np.bincount(cell, speed) * self._sample_s
+        xy, level, velocity = map(np.concatenate, zip(*samples, strict=True))
+        keys, cell = np.unique(self.cells.keys(xy, level), return_inverse=True)
+        count, speed = np.bincount(cell), np.abs(velocity.view(np.complex64).ravel())
         people = self.cells.sums_around(keys, count) / len(samples)
+        sums = count * self._sample_s, np.bincount(cell, speed) * self._sample_s
+        self._windows.append(_Window(self._began_s, len(samples), keys, people, *sums))
+
+    def _add_windows(self) -> None:
+        windows, self._windows = self._windows, []
+        keys = np.concatenate([window.keys for window in windows])
+        self._make_rows_for(np.sort(keys, kind="stable"))  # which merges sorted runs
+        rows = self.keys.searchsorted(keys)
+        people = np.concatenate([window.people for window in windows])
         density = people / self._free_m2(rows, people)
-        level = service.level_of_service(density)
-        self.person_s_by_level += np.bincount(level, count, len(service.LETTERS)) * self._sample_s
-        table["crowded_s"][rows[level >= service.CROWDED]] += len(samples) * self._sample_s
+        cuts = np.cumsum([len(window.keys) for window in windows[:-1]], dtype=np.intp)
+        for each in zip(windows, np.split(rows, cuts), np.split(density, cuts), strict=True):
+            self._add_window(*each)
+
+    def _add_window(self, window: _Window, rows: Indices, density: Floats) -> None:
+        table, level = self.table, service.level_of_service(density)
+        table["person_m"][rows] += window.person_m
+        self.person_s_by_level += np.bincount(level, window.person_s, len(service.LETTERS))
+        table["crowded_s"][rows[level >= service.CROWDED]] += window.samples * self._sample_s
         if self._has_full_window:  # a last, short window must not win by chance
-            density *= len(samples) / self._window
+            density = density * window.samples / self._samples_per_window
         is_peak = density > table["peak_density"][rows]
         table["peak_density"][rows[is_peak]] = density[is_peak]
-        table["peak_t"][rows[is_peak]] = self._began_s
+        table["peak_t"][rows[is_peak]] = window.began_s
 
-    def _rows_for(self, keys: Indices) -> Indices:
+    def _make_rows_for(self, sorted_keys: Indices) -> None:
+        keys = sorted_keys[np.diff(sorted_keys, prepend=-1) > 0]
         rows = self.keys.searchsorted(keys)
         is_new = rows == len(self.keys)
         is_new[~is_new] = self.keys[rows[~is_new]] != keys[~is_new]
@@ -91,13 +125,12 @@ class GroundTotals(Observer):
             # As plain bytes, rows are copied several times faster than field by field.
             raw = self.table.view(f"V{ROW.itemsize}")
             self.table = np.insert(raw, rows[is_new], np.zeros(1, raw.dtype)).view(ROW)
-        return np.asarray(rows + np.cumsum(is_new) - is_new)
 
     def _free_m2(self, rows: Indices, people: Floats) -> Floats:
         """Walls are looked for only where they could make the level worse than A."""
         free_m2, whole_m2 = self.table["free_m2"], SQUARE_M**2
         matters = people >= service.BOUNDARIES[0] * LEAST_FREE_SHARE * whole_m2
-        unknown = rows[matters & (free_m2[rows] == 0)]
+        unknown = np.unique(rows[matters & (free_m2[rows] == 0)])
         if len(unknown):
             free_m2[unknown] = self.cells.free_m2(self.keys[unknown])
         return np.where(matters, free_m2[rows], whole_m2)

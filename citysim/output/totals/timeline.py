@@ -27,8 +27,8 @@ class Timeline(Observer):
         self._steps = 1
 
     def observe(self, world: World) -> None:
-        if len(world.crowd) > self.peak:
-            self.peak, self.peak_t = len(world.crowd), world.time_s
+        if (people := len(world.crowd)) > self.peak:
+            self.peak, self.peak_t = people, world.time_s
         if world.steps % self._steps == 0:
             self._note(world)
             if len(self.moments) > MOST_MOMENTS:

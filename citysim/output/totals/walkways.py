@@ -1,7 +1,7 @@
 """How many people walk each edge of the walk graph, and how fast."""
 
 import math
-from typing import NamedTuple
+from operator import itemgetter
 
 import numpy as np
 
@@ -18,20 +18,9 @@ COLUMNS = {
     "counted_end": Column(np.int32, default=UNSEEN),
     "counted_depart_t": Column(np.float64),
 }
-
-
-class _Walkers(NamedTuple):
-    """Each person's route, and the same a step ago."""
-
-    velocity: Vectors
-    route_at: Indices
-    route_end: Indices
-    depart_t: Floats
-    reach_m: Floats
-    trapped: Flags
-    counted_at: Indices
-    counted_end: Indices
-    counted_depart_t: Floats
+_columns_for_counting = itemgetter(
+    "velocity", "reach_m", "trapped", "route_at", "route_end", "depart_t", *COLUMNS
+)
 
 
 class WalkwayTotals(Observer):
@@ -57,22 +46,30 @@ class WalkwayTotals(Observer):
         return np.asarray(np.maximum(self._peak, self.people - self._before_minute))
 
     def observe(self, world: World) -> None:
-        walkers = _Walkers(*(world.crowd[name] for name in _Walkers._fields))
+        crowd = world.crowd
         if self._legs is None:
-            walkers.counted_at[:], walkers.counted_end[:] = walkers.route_at, walkers.route_end
-            walkers.counted_depart_t[:] = walkers.depart_t
+            crowd["counted_at"][:], crowd["counted_end"][:] = crowd["route_at"], crowd["route_end"]
+            crowd["counted_depart_t"][:] = crowd["depart_t"]
         else:
-            totals = self.entered.reshape(-1), self.person_s, self.person_m
-            _count(walkers, self._legs, world.trips.legs, world.step_s, *totals)
+            legs, totals = world.trips.legs, (self.entered, self.person_s, self.person_m)
+            _count(*_columns_for_counting(crowd), self._legs, legs, world.step_s, *totals)
         # The engine packs routes into a new array now and then, and leaves this one as it was.
         self._legs = world.trips.legs
-        if (minute := int(world.time_s // 60)) > self._minute:
+        if (minute := int(world.steps * world.step_s + 1e-6) // 60) > self._minute:
             self._minute, self._peak, self._before_minute = minute, self.busiest_minute, self.people
 
 
 @kernel
 def _count(
-    people: _Walkers,
+    velocity: Vectors,
+    reach_m: Floats,
+    trapped: Flags,
+    route_at: Indices,
+    route_end: Indices,
+    depart_t: Floats,
+    counted_at: Indices,
+    counted_end: Indices,
+    counted_depart_t: Floats,
     old_legs: Indices,
     legs: Indices,
     dt: float,
@@ -80,28 +77,25 @@ def _count(
     person_s: Floats,
     person_m: Floats,
 ) -> None:
-    for row in range(len(people.route_at)):
-        at, end = people.route_at[row], people.route_end[row]
-        old_at, old_end = people.counted_at[row], people.counted_end[row]
+    """Compares each person's route with the same a step ago."""
+    for row in range(len(route_at)):
+        at, end, old_at, old_end = route_at[row], route_end[row], counted_at[row], counted_end[row]
         leg = legs[at] if at < end else UNSEEN
         # Someone who was indoors may remember a route that is long gone.
-        is_same_trip = (
-            people.reach_m[row] > 0 and people.counted_depart_t[row] == people.depart_t[row]
-        )
+        is_same_trip = reach_m[row] > 0 and counted_depart_t[row] == depart_t[row]
         was_on_route = is_same_trip and old_at < old_end
         done = (old_end - old_at) - (end - at)
         if (
             was_on_route
             and 0 <= done <= MOST_LEGS_PER_STEP
-            and (old_legs[old_at + done] == leg if at < end else not people.trapped[row])
+            and (old_legs[old_at + done] == leg if at < end else not trapped[row])
         ):
             for passed in range(old_at + 1, min(old_at + done + 1, old_end)):
                 if old_legs[passed] >= 0:
-                    entered[old_legs[passed]] += 1
+                    entered[old_legs[passed] >> 1, old_legs[passed] & 1] += 1
         elif leg >= 0 and not (was_on_route and old_legs[old_at] >> 1 == leg >> 1):
-            entered[leg] += 1
+            entered[leg >> 1, leg & 1] += 1
         if leg >= 0:
             person_s[leg >> 1] += dt
-            person_m[leg >> 1] += dt * math.hypot(people.velocity[row, 0], people.velocity[row, 1])
-        people.counted_at[row], people.counted_end[row] = at, end
-        people.counted_depart_t[row] = people.depart_t[row]
+            person_m[leg >> 1] += dt * math.sqrt(velocity[row, 0] ** 2 + velocity[row, 1] ** 2)
+        counted_at[row], counted_end[row], counted_depart_t[row] = at, end, depart_t[row]
