@@ -10,8 +10,15 @@ from typing import TYPE_CHECKING, Any, Self
 import click
 
 from citysim.errors import did_you_mean
-from citysim.viewer import look
-from citysim.viewer.look import Look
+from citysim.viewer.options import (
+    COLOURINGS,
+    FASTEST,
+    OVERLAYS,
+    PICTURE_FORMATS,
+    SLOWEST,
+    VIDEO_FORMATS,
+    Look,
+)
 
 if TYPE_CHECKING:
     from citysim.city.model import City
@@ -54,13 +61,13 @@ _OPTIONS = (
     click.option(
         "--screenshot",
         metavar="FILE",
-        callback=_ending_in(look.PICTURE_FORMATS),
+        callback=_ending_in(PICTURE_FORMATS),
         help="Write a .png or .jpg instead of opening a window.",
     ),
     click.option(
         "--video",
         metavar="FILE",
-        callback=_ending_in(look.VIDEO_FORMATS),
+        callback=_ending_in(VIDEO_FORMATS),
         help="Write an .mp4 or .gif instead of opening a window.",
     ),
     click.option(
@@ -77,16 +84,16 @@ _OPTIONS = (
     click.option(
         "--colour",
         "--color",
-        type=click.Choice(look.COLOURINGS),
-        default=look.COLOURINGS[0],
+        type=click.Choice(COLOURINGS),
+        default=COLOURINGS[0],
         help="What people's colours show.  [default: speed]",
     ),
-    click.option("--overlay", type=click.Choice(look.OVERLAYS), multiple=True, help="Repeatable."),
+    click.option("--overlay", type=click.Choice(OVERLAYS), multiple=True, help="Repeatable."),
     click.option(
         "--speed",
         type=float,
         metavar="X",
-        callback=_between(look.SLOWEST, look.FASTEST),
+        callback=_between(SLOWEST, FASTEST),
         help="Times real time.  [default: 1, or what fits a video into 30 s]",
     ),
     click.option("--size", metavar="WxH", callback=_size, help="In pixels.  [default: 1280x800]"),
@@ -123,7 +130,7 @@ class Wishes:
     def check_files(self, others: Iterable[Path], inputs: Iterable[Path]) -> None:
         """Fail now if they cannot be drawn or written."""
         from citysim.output.paths import check_outputs
-        from citysim.viewer.encoders import find_ffmpeg, is_gif
+        from citysim.viewer.export.encoders import find_ffmpeg, is_gif
 
         check_outputs([*others, *self.files], inputs)
         if self.video and not is_gif(self.video):

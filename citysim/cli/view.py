@@ -11,11 +11,11 @@ import click
 
 from citysim.cli.looks import Wishes, look_options
 from citysim.errors import CitysimError
-from citysim.viewer.look import Look
+from citysim.viewer.options import Look
 
 if TYPE_CHECKING:
     from citysim.scenario.ground import Ground
-    from citysim.viewer.replay import Replay
+    from citysim.viewer.sources.replay import Replay
 
 WITHOUT_A_WINDOW = "Write a picture with --screenshot FILE, or a film with --video FILE."
 
@@ -58,12 +58,12 @@ def view(
 
 
 def _show(replay: "Replay", look: Look, name: str) -> None:
-    from citysim.viewer import display
+    from citysim.viewer.graphics import context
 
-    if not display.has_display():
+    if not context.has_display():
         raise CitysimError(f"There is no display to open a window on. {WITHOUT_A_WINDOW}")
-    with closing(display.open_window(look.size, "Update the graphics driver.")) as window:
-        from citysim.viewer.window import Player
+    with closing(context.open_window(look.size, "Update the graphics driver.")) as window:
+        from citysim.viewer.window.player import Player
 
         Player(window, replay, look, name).play()
 
@@ -71,9 +71,9 @@ def _show(replay: "Replay", look: Look, name: str) -> None:
 def _film(
     replay: "Replay", look: Look, wishes: Wishes, picture_s: float, duration_s: float | None
 ) -> None:
-    from citysim.viewer.display import open_offscreen
-    from citysim.viewer.encoders import save_picture
-    from citysim.viewer.film import Film
+    from citysim.viewer.export.encoders import save_picture
+    from citysim.viewer.export.film import Film
+    from citysim.viewer.graphics.context import open_offscreen
 
     with closing(open_offscreen()):
         film, first_s = Film(replay, look), replay.time_s
@@ -100,7 +100,7 @@ def load_replay(path: Path, map_: str | None) -> tuple["Replay", "Ground"]:
     from citysim.scenario.ground import find_ground, positions_on, set_clock
     from citysim.viewer.recordings.read import blaming, read_table
     from citysim.viewer.recordings.recording import recording_of
-    from citysim.viewer.replay import Replay
+    from citysim.viewer.sources.replay import Replay
 
     table = read_table(path)
     with blaming(path):

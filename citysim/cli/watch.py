@@ -7,16 +7,16 @@ from pathlib import Path
 from citysim.cli.looks import Wishes
 from citysim.cli.terminal import note, step_to_the_end
 from citysim.scenario.runner import Run
-from citysim.viewer import display
-from citysim.viewer.live import Live
-from citysim.viewer.look import Look
+from citysim.viewer.graphics import context
+from citysim.viewer.options import Look
+from citysim.viewer.sources.live import Live
 
 
 def carry_out(run: Run, wishes: Wishes) -> bool:
     """Returns whether it was cut short, which closing the window of an endless run is not."""
     if wishes.files:
         _film(run, wishes)
-    elif not run.scenario.headless and display.has_display():
+    elif not run.scenario.headless and context.has_display():
         return _show(run, wishes)
     else:
         if not run.scenario.headless:
@@ -35,8 +35,8 @@ def _show(run: Run, wishes: Wishes) -> bool:
     look, scenario = _look(run, wishes), run.scenario
     if scenario.duration is None and not scenario.drain:
         run.duration_s = math.inf
-    with closing(display.open_window(look.size, "Run with --headless instead.")) as window, run:
-        from citysim.viewer.window import Player  # pyglet settles on a display as this loads
+    with closing(context.open_window(look.size, "Run with --headless instead.")) as window, run:
+        from citysim.viewer.window.player import Player  # pyglet settles on a display as this loads
 
         live = Live(run.simulation, run.stepping())
         live.step()  # any compiling is done before there is a window to freeze
@@ -48,12 +48,12 @@ def _show(run: Run, wishes: Wishes) -> bool:
 
 
 def _film(run: Run, wishes: Wishes) -> None:
-    from citysim.viewer.encoders import save_picture
-    from citysim.viewer.film import Film
+    from citysim.viewer.export.encoders import save_picture
+    from citysim.viewer.export.film import Film
 
     look = _look(run, wishes)
     wishes.check_files(run.scenario.outputs, run.inputs)
-    with closing(display.open_offscreen()):
+    with closing(context.open_offscreen()):
         live = Live(run.simulation, run.stepping())
         film = Film(live, look)
         with run:

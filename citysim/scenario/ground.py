@@ -26,7 +26,7 @@ from citysim.scenario.read import blaming, read_request
 from citysim.scenario.scenario import Scenario
 from citysim.text_files import read_text
 from citysim.viewer.recordings.recording import FARTHEST_M, Table, Unreadable
-from citysim.viewer.replay import Closure
+from citysim.viewer.sources.replay import Closure
 
 # Only these settings are taken from a summary, so that opening one never loads a plug-in.
 GROUND_KEYS = ("map", "walkable", "bbox", "obstacles", "roadmap", "coordinates", "start")

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from citysim.arrays import Array, Floats, Indices, Vectors
-from citysim.viewer import follow, furniture, overlays
-from citysim.viewer.basemap import Basemap
-from citysim.viewer.camera import Camera, Viewport
-from citysim.viewer.colours import MUTED, colours_of, legend_of
-from citysim.viewer.hud import Hud, clock_rows, credit_for, help_rows
-from citysim.viewer.live import Live
-from citysim.viewer.look import Look
-from citysim.viewer.painter import Painter
-from citysim.viewer.panels import Part, Row, Text, parts_of
-from citysim.viewer.replay import Replay
-from citysim.viewer.shaders import SHOULDERS_FROM_PX
-from citysim.viewer.source import Footprints, Source
+from citysim.viewer.graphics.painter import Painter
+from citysim.viewer.graphics.shaders import SHOULDERS_FROM_PX
+from citysim.viewer.hud.hud import Hud, clock_rows, credit_for, help_rows
+from citysim.viewer.hud.panels import Part, Row, Text, parts_of
+from citysim.viewer.options import Look
+from citysim.viewer.scene import closures_and_signals, density_and_trails, followed_person
+from citysim.viewer.scene.backdrop import Backdrop
+from citysim.viewer.scene.camera import Camera, Viewport
+from citysim.viewer.scene.colours import MUTED, colours_of, legend_of
+from citysim.viewer.sources.live import Live
+from citysim.viewer.sources.replay import Replay
+from citysim.viewer.sources.source import Footprints, Source
 
 FOLLOWING_PX_PER_M = 28.0
 CLOSE_PX_PER_M = 5.0
@@ -44,8 +44,8 @@ class View:
         self.followed = look.follow
         self.scale = 1.0  # of words and marks
         self.camera = Camera(source.city.bounds, look.size)
-        self._basemap = Basemap(source.city)
-        self._lamps = furniture.Lamps(source.world) if isinstance(source, Live) else None
+        self._backdrop = Backdrop(source.city)
+        self._lamps = closures_and_signals.Lamps(source.world) if isinstance(source, Live) else None
         px_per_m = look.size[0] / look.span_m if look.span_m else None
         if px_per_m is None and look.follow is not None:
             px_per_m = max(FOLLOWING_PX_PER_M, self.camera.whole_px_per_m)
@@ -79,28 +79,30 @@ class View:
     def draw(self, painter: Painter, captions: Captions) -> None:
         source, viewport, people = self.source, self.camera.viewport, self.source.people
         style = {"graph": "graph" in self.overlays, "is_zooming": self.camera.is_zooming}
-        self._basemap.draw(painter, viewport, self.scale, **style)
+        self._backdrop.draw(painter, viewport, self.scale, **style)
         self._draw_furniture(painter, viewport)
         rows, xy = self._in_view(viewport)
         colour = colours_of(people, rows, self.colour)
         is_below = people.level.take(rows) < 0
         colour[is_below, 3] = UNDERGROUND_OPACITY
         if "density" in self.overlays:
-            overlays.draw_density(painter, viewport, xy)
+            density_and_trails.draw_density(painter, viewport, xy)
         if "trails" in self.overlays:
-            some = overlays.thinned(people.id.take(rows))
+            some = density_and_trails.thinned(people.id.take(rows))
             now = Footprints(source.time_s, people.id[rows[some]], xy[some])
-            overlays.draw_trails(painter, viewport, source.footprints(), now, colour[some])
+            density_and_trails.draw_trails(
+                painter, viewport, source.footprints(), now, colour[some]
+            )
         row = self._followed_row()
         if row is not None:
             self._draw_plans(painter, viewport, row)
         # From afar a crowd would blot out a name, and up close a name would hide people.
         is_close = viewport.px_per_m > CLOSE_PX_PER_M * self.scale
         if is_close:
-            self._basemap.draw_names(painter, viewport)
+            self._backdrop.draw_names(painter, viewport)
         self._draw_people(painter, viewport, rows, xy, colour)
         if not is_close:
-            self._basemap.draw_names(painter, viewport)
+            self._backdrop.draw_names(painter, viewport)
         if row is not None:
             self._draw_followed(painter, viewport, row)
         self._draw_hud(Hud(painter, viewport, self.scale), captions, row)
@@ -121,9 +123,9 @@ class View:
 
     def _draw_furniture(self, painter: Painter, viewport: Viewport) -> None:
         for zone in self.source.evacuated if isinstance(self.source, Live) else ():
-            furniture.draw_zone(painter, viewport, zone)
+            closures_and_signals.draw_zone(painter, viewport, zone)
         for shape in self.source.closures.values():
-            furniture.draw_closure(painter, viewport, shape)
+            closures_and_signals.draw_closure(painter, viewport, shape)
         if self._lamps:
             self._lamps.draw(painter, viewport, self.scale)
 
@@ -145,20 +147,22 @@ class View:
         source = self.source
         xy: Floats = source.people.position(row, source.share)
         if isinstance(source, Live):
-            follow.draw_cone(painter, viewport, xy, follow.cone_of(source.world, row, xy))
-            route = follow.route_of(source.world, row, xy)
+            followed_person.draw_cone(
+                painter, viewport, xy, followed_person.cone_of(source.world, row, xy)
+            )
+            route = followed_person.route_of(source.world, row, xy)
         else:
             assert isinstance(source, Replay)
             route = np.vstack([xy, source.way_ahead(int(source.people.id[row]))])
-        follow.draw_route(painter, viewport, route, self.scale)
+        followed_person.draw_route(painter, viewport, route, self.scale)
 
     def _draw_followed(self, painter: Painter, viewport: Viewport, row: int) -> None:
         source = self.source
         centre_px = viewport.to_pixels(source.people.position(row, source.share))
         radius_px = source.people.radius[row] * viewport.px_per_m
-        follow.draw_ring(painter, centre_px, radius_px, self.scale)
+        followed_person.draw_ring(painter, centre_px, radius_px, self.scale)
         if isinstance(source, Live):
-            follow.draw_impulses(painter, centre_px, source.world, row, self.scale)
+            followed_person.draw_impulses(painter, centre_px, source.world, row, self.scale)
 
     def _draw_hud(self, hud: Hud, captions: Captions, row: int | None) -> None:
         source = self.source
@@ -170,7 +174,7 @@ class View:
         hud.panel(status, 0, 1, least_width=170)
         legend = parts_of(legend_of(source.people, source.activities, self.colour))
         if "density" in self.overlays:
-            legend += parts_of(overlays.density_ramp(self.camera.viewport), space_above=4)
+            legend += parts_of(density_and_trails.density_ramp(self.camera.viewport), space_above=4)
         hud.panel(legend, 0, 0)
         hud.scale_bar(credit_for(source.city))
         if self.followed is not None:
@@ -185,8 +189,8 @@ class View:
         parts: list[Part] = [Row(Text(f"Person {self.followed}", 15, bold=True))]
         if row is None:
             return [*parts, Row(Text("is not on the streets", colour=MUTED))]
-        facts, impulses = follow.describe(source, row), []
+        facts, impulses = followed_person.describe(source, row), []
         if isinstance(source, Live):
-            facts += follow.describe_plans(source.world, row)
-            impulses = parts_of(follow.impulse_legend(source.world, row), space_above=6)
+            facts += followed_person.describe_plans(source.world, row)
+            impulses = parts_of(followed_person.impulse_legend(source.world, row), space_above=6)
         return [*parts, *(Row(Text(name, colour=MUTED), Text(v)) for name, v in facts), *impulses]

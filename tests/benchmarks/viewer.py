@@ -16,9 +16,9 @@ import pyproj
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
 from citysim import load_scenario
-from citysim.viewer import display
-from citysim.viewer.live import Live
-from citysim.viewer.look import Look
+from citysim.viewer.graphics import context
+from citysim.viewer.options import Look
+from citysim.viewer.sources.live import Live
 from tests.viewer.desktop import virtual_display
 
 STATION_LONLAT = (24.9430, 60.1702)
@@ -95,7 +95,7 @@ def own_work(population):
 
 
 def frame_rate(window, population):
-    from citysim.viewer.window import Player
+    from citysim.viewer.window.player import Player
 
     print(f"Playing at real time in a window, on {window.context.get_info().get_renderer()}")
     run = load_scenario("helsinki", population=population)
@@ -128,8 +128,8 @@ def frame_rate(window, population):
 
 if __name__ == "__main__":
     with (
-        nullcontext() if display.has_display() else virtual_display(Look.size, for_us=True),
-        closing(display.open_window(Look.size, "")) as opened,
+        nullcontext() if context.has_display() else virtual_display(Look.size, for_us=True),
+        closing(context.open_window(Look.size, "")) as opened,
     ):
         frame_rate(opened, 5000)
         own_work(100_000)

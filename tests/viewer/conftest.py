@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from citysim.errors import CitysimError
-from citysim.viewer.display import open_offscreen
+from citysim.viewer.graphics.context import open_offscreen
 from tests.scenes import write_scene
 from tests.viewer.desktop import virtual_display
 from tests.viewer.pixels import WALKS

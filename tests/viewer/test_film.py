@@ -15,9 +15,9 @@ from pytest import approx
 from citysim.cli.main import main
 from citysim.engine.crowd import State
 from citysim.output import palette
-from citysim.viewer import encoders
-from citysim.viewer.colours import ALARM, ALONE, DISTINCT, STATES
-from citysim.viewer.follow import ROUTE
+from citysim.viewer.export import encoders
+from citysim.viewer.scene.colours import ALARM, ALONE, DISTINCT, STATES
+from citysim.viewer.scene.followed_person import ROUTE
 from tests.smallmaps import SmallMap
 from tests.viewer.desktop import COMMAND
 from tests.viewer.pixels import FLOOR, FRAMING, SIZE, box_of, corridor, people_in, where

@@ -3,11 +3,11 @@ from pathlib import Path
 import pytest
 
 from citysim.cli.main import main
-from citysim.viewer import display
+from citysim.viewer.graphics import context
 
 
 def test_a_run_with_no_display_says_so_and_goes_on(monkeypatch, capsys):
-    monkeypatch.setattr(display, "has_display", lambda: False)
+    monkeypatch.setattr(context, "has_display", lambda: False)
     assert main(["run", "scene.toml", "--duration", "1"]) == 0
     out, err = capsys.readouterr()
     assert "There is no display, so this run is headless.\n" in err
@@ -34,7 +34,7 @@ def test_a_run_with_no_display_says_so_and_goes_on(monkeypatch, capsys):
     ],
 )
 def test_a_wrong_option_gets_one_line(words, status, message, monkeypatch, capsys):
-    monkeypatch.setattr(display, "has_display", lambda: False)
+    monkeypatch.setattr(context, "has_display", lambda: False)
     assert main(words.split()) == status
     assert message in capsys.readouterr().err.splitlines()[-1]
     assert sorted(path.name for path in Path().iterdir()) == ["scene.toml", "walks.csv"]

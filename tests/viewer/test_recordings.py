@@ -18,7 +18,7 @@ import citysim
 from citysim.cli.view import load_replay
 from citysim.errors import CitysimError
 from citysim.output.recorders import TrajectoryRecorder
-from citysim.viewer.recordings import delimited
+from citysim.viewer.recordings import csv_file
 from citysim.viewer.recordings.read import read_table
 from tests.smallmaps import SmallMap
 
@@ -53,7 +53,7 @@ def load(name, given=None):
 @pytest.mark.parametrize("saved", AS_SAVED)
 def test_a_csv_reads_the_same_however_it_was_saved(saved, monkeypatch):
     if saved == "clean":
-        monkeypatch.setattr(delimited, "LINES_AT_ONCE", 2)
+        monkeypatch.setattr(csv_file, "LINES_AT_ONCE", 2)
     Path("t.csv").write_bytes(AS_SAVED[saved])
     replay = load("t.csv")
     people = replay.people

@@ -9,14 +9,14 @@ import citysim
 from citysim.city.floor import floor_plan
 from citysim.output.shapes import round_length_m
 from citysim.output.summary import summarise
-from citysim.viewer import follow
-from citysim.viewer.camera import Viewport
-from citysim.viewer.hud import elapsed
-from citysim.viewer.interventions import Interventions
-from citysim.viewer.live import Live
-from citysim.viewer.overlays import density_grid
+from citysim.viewer.hud.hud import elapsed
 from citysim.viewer.recordings.recording import Table, recording_of
-from citysim.viewer.replay import Replay
+from citysim.viewer.scene import followed_person
+from citysim.viewer.scene.camera import Viewport
+from citysim.viewer.scene.density_and_trails import density_grid
+from citysim.viewer.sources.live import Live
+from citysim.viewer.sources.replay import Replay
+from citysim.viewer.window.interventions import Interventions
 from tests.smallmaps import SmallMap
 
 
@@ -76,11 +76,13 @@ def test_a_followed_person_sees_to_the_walls_and_is_moved_by_the_impulses_shown(
     live.advance(2)
     world, row = live.world, int(live.world.crowd.position[:, 0].argmax())
     xy, speed = world.crowd.position[row], world.crowd.preferred_speed[row]
-    rim = follow.cone_of(world, row, xy)
+    rim = followed_person.cone_of(world, row, xy)
     assert (rim[:, 1].min(), rim[:, 1].max()) == approx((0, 4), abs=1e-6)
     assert rim[:, 0].max() == approx(xy[0] + 3 * speed, abs=0.02)
-    assert sum(push for *_, push in follow.impulses_of(world, row)) == approx(world.wish[row])
-    assert follow.route_of(world, row, xy)[-1, 0] == approx(19, abs=0.1)
+    assert sum(push for *_, push in followed_person.impulses_of(world, row)) == approx(
+        world.wish[row]
+    )
+    assert followed_person.route_of(world, row, xy)[-1, 0] == approx(19, abs=0.1)
 
 
 def test_a_crowd_dropped_on_a_map_walks_to_its_doors_and_none_lands_in_a_house():

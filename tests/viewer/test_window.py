@@ -13,8 +13,8 @@ from pytest import approx
 import citysim
 from citysim.engine.crowd import State
 from citysim.output import palette
-from citysim.viewer.colours import ALARM, STATES
-from citysim.viewer.follow import ROUTE
+from citysim.viewer.scene.colours import ALARM, STATES
+from citysim.viewer.scene.followed_person import ROUTE
 from tests.scenes import CORRIDOR, write_scene
 from tests.viewer.desktop import COMMAND, User, wait_for
 from tests.viewer.pixels import FLOOR, FRAMING, at, box_of, corridor, people_in, where

@@ -1,13 +1,15 @@
 """How many people walk each edge of the walk graph, and how fast."""
 
 import math
+from collections.abc import Callable
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.compiled import kernel
-from citysim.engine.crowd import Column
+from citysim.engine.crowd import Column, Crowd
 from citysim.engine.observer import Observer
 from citysim.engine.world import World
 
@@ -18,7 +20,7 @@ COLUMNS = {
     "counted_end": Column(np.int32, default=UNSEEN),
     "counted_depart_t": Column(np.float64),
 }
-_columns_for_counting = itemgetter(
+_columns_for_counting: Callable[[Crowd], tuple[Any, ...]] = itemgetter(
     "velocity", "reach_m", "trapped", "route_at", "route_end", "depart_t", *COLUMNS
 )
 
@@ -51,8 +53,10 @@ class WalkwayTotals(Observer):
             crowd["counted_at"][:], crowd["counted_end"][:] = crowd["route_at"], crowd["route_end"]
             crowd["counted_depart_t"][:] = crowd["depart_t"]
         else:
-            legs, totals = world.trips.legs, (self.entered, self.person_s, self.person_m)
-            _count(*_columns_for_counting(crowd), self._legs, legs, world.step_s, *totals)
+            totals = self.entered, self.person_s, self.person_m
+            _count(
+                self._legs, world.trips.legs, world.step_s, *totals, *_columns_for_counting(crowd)
+            )
         # The engine packs routes into a new array now and then, and leaves this one as it was.
         self._legs = world.trips.legs
         if (minute := int(world.steps * world.step_s + 1e-6) // 60) > self._minute:
@@ -61,6 +65,12 @@ class WalkwayTotals(Observer):
 
 @kernel
 def _count(
+    old_legs: Indices,
+    legs: Indices,
+    dt: float,
+    entered: Indices,
+    person_s: Floats,
+    person_m: Floats,
     velocity: Vectors,
     reach_m: Floats,
     trapped: Flags,
@@ -70,12 +80,6 @@ def _count(
     counted_at: Indices,
     counted_end: Indices,
     counted_depart_t: Floats,
-    old_legs: Indices,
-    legs: Indices,
-    dt: float,
-    entered: Indices,
-    person_s: Floats,
-    person_m: Floats,
 ) -> None:
     """Compares each person's route with the same a step ago."""
     for row in range(len(route_at)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from citysim.arrays import Indices
 from citysim.output.formats.columns import STATES
-from citysim.viewer.recordings.text import mended
+from citysim.viewer.recordings.text_file import mended
 
 
 class Names:

@@ -7,16 +7,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from citysim.errors import CitysimError
-from citysim.viewer.recordings import others
-from citysim.viewer.recordings.delimited import read_csv
+from citysim.viewer.recordings import other_formats
+from citysim.viewer.recordings.csv_file import read_csv
 from citysim.viewer.recordings.recording import Table, Unreadable, check_values
 
-BY_FIRST_BYTES = {b"PAR1": others.read_parquet, b"SQLite format": others.read_sqlite}
+BY_FIRST_BYTES = {b"PAR1": other_formats.read_parquet, b"SQLite format": other_formats.read_sqlite}
 BY_EXTENSION = {
-    ".parquet": others.read_parquet,
-    ".sqlite": others.read_sqlite,
-    ".txt": others.read_pedpy,
-    ".geojson": others.read_kepler,
+    ".parquet": other_formats.read_parquet,
+    ".sqlite": other_formats.read_sqlite,
+    ".txt": other_formats.read_pedpy,
+    ".geojson": other_formats.read_kepler,
 }
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -51,7 +51,7 @@ def _read(path: Path) -> Table:
     with path.open("rb") as file:
         first_bytes = file.read(16)
     if not first_bytes:
-        raise Unreadable(f"it is empty. {others.REMEDY}")
+        raise Unreadable(f"it is empty. {other_formats.REMEDY}")
     if first_bytes.startswith(WORKBOOK_MARKS):
         raise Unreadable("it is a workbook or a zip archive. Save it as CSV, or unpack it.")
     extension = Path(path.name.lower().removesuffix(".gz")).suffix

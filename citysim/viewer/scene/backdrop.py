@@ -7,16 +7,16 @@ from PIL import Image
 
 from citysim.arrays import Floats
 from citysim.city.model import City
-from citysim.viewer.camera import Viewport
-from citysim.viewer.painter import Box, Painter
-from citysim.viewer.scenery import Scenery
-from citysim.viewer.street_names import StreetNames
+from citysim.viewer.graphics.painter import Box, Painter
+from citysim.viewer.scene.camera import Viewport
+from citysim.viewer.scene.city_map import Scenery
+from citysim.viewer.scene.street_names import StreetNames
 
 MARGIN = 0.15  # on each side, as a share of the view
 MOST_STRETCH = 2.0  # while zooming in, before the map is painted again
 
 
-class Basemap:
+class Backdrop:
     def __init__(self, city: City) -> None:
         self._scenery, self._names = Scenery(city), StreetNames(city)
         self._labels: list[tuple[Image.Image, Floats]] = []

@@ -9,12 +9,12 @@ from typing import Any
 from pyglet.window import key, mouse
 
 from citysim.errors import CitysimError
-from citysim.viewer.hud import Slider
-from citysim.viewer.interventions import Interventions
-from citysim.viewer.live import Live
-from citysim.viewer.look import COLOURINGS, FASTEST, SLOWEST
-from citysim.viewer.replay import Replay
+from citysim.viewer.hud.hud import Slider
+from citysim.viewer.options import COLOURINGS, FASTEST, SLOWEST
+from citysim.viewer.sources.live import Live
+from citysim.viewer.sources.replay import Replay
 from citysim.viewer.view import View
+from citysim.viewer.window.interventions import Interventions
 
 ZOOM_STEP = 1.3
 PAN_PX_PER_S = 700.0

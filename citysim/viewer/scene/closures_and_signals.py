@@ -12,10 +12,10 @@ from citysim.emergency.areas import segments_of
 from citysim.engine.world import World
 from citysim.geometry.outline import unit
 from citysim.output import palette
-from citysim.viewer.camera import Viewport
-from citysim.viewer.colours import ALARM, rgba
-from citysim.viewer.painter import Painter
-from citysim.viewer.scenery import Pieces
+from citysim.viewer.graphics.painter import Painter
+from citysim.viewer.scene.camera import Viewport
+from citysim.viewer.scene.city_map import Pieces
+from citysim.viewer.scene.colours import ALARM, rgba
 
 EVACUATED = "#f08c00"
 GO, STOP = "#2fe06b", "#ff4136"

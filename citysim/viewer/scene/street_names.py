@@ -8,8 +8,8 @@ from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.graph import EdgeKind, WalkGraph
 from citysim.city.model import City
 from citysim.geometry.outline import length, unit
-from citysim.viewer.camera import Viewport
-from citysim.viewer.lettering import font, haloed, is_legible
+from citysim.viewer.graphics.text import font, haloed, is_legible
+from citysim.viewer.scene.camera import Viewport
 
 STRAIGHT_WITHIN_M = 2.5
 SPOT_EVERY_M = 25.0

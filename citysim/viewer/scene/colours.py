@@ -8,7 +8,7 @@ import numpy as np
 from citysim.arrays import Array, Floats, Indices
 from citysim.engine.crowd import State
 from citysim.output import palette
-from citysim.viewer.source import People
+from citysim.viewer.sources.source import People
 
 ACCENT = "#1d4ed8"
 ALARM = "#d7191c"

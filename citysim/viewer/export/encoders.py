@@ -16,7 +16,7 @@ from PIL import GifImagePlugin, Image
 from citysim.arrays import Array
 from citysim.errors import CitysimError
 from citysim.output.files import whole_file
-from citysim.viewer.look import PICTURE_FORMATS
+from citysim.viewer.options import PICTURE_FORMATS
 
 AddFrame: TypeAlias = Callable[[Image.Image], None]
 GIF_FRAMES_PER_S = 12.5  # a GIF's delays are whole hundredths of a second

@@ -8,10 +8,10 @@ from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 from citysim.arrays import Array, Floats, Indices, Vectors
-from citysim.viewer.camera import Viewport
-from citysim.viewer.colours import Ramp
-from citysim.viewer.painter import Painter
-from citysim.viewer.source import TRAIL_S, Footprints
+from citysim.viewer.graphics.painter import Painter
+from citysim.viewer.scene.camera import Viewport
+from citysim.viewer.scene.colours import Ramp
+from citysim.viewer.sources.source import TRAIL_S, Footprints
 
 CELL_PX = 6
 BLUR_CELLS = 1.0

@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from citysim.errors import CitysimError
-from citysim.viewer.controls import Controls
-from citysim.viewer.encoders import save_picture
-from citysim.viewer.hud import elapsed
-from citysim.viewer.look import Look
-from citysim.viewer.painter import Painter
-from citysim.viewer.replay import Replay
-from citysim.viewer.source import Source
+from citysim.viewer.export.encoders import save_picture
+from citysim.viewer.graphics.painter import Painter
+from citysim.viewer.hud.hud import elapsed
+from citysim.viewer.options import Look
+from citysim.viewer.sources.replay import Replay
+from citysim.viewer.sources.source import Source
 from citysim.viewer.view import Captions, View
+from citysim.viewer.window.controls import Controls
 
 FRAME_S = 1 / 60
 STEPPING_BUDGET_S = 0.03  # a frame's time for the simulation; what does not fit is not caught up

@@ -8,10 +8,10 @@ from pathlib import Path
 from PIL import Image
 
 from citysim.errors import CitysimError
-from citysim.viewer import encoders
-from citysim.viewer.look import Look
-from citysim.viewer.painter import Painter
-from citysim.viewer.source import Source
+from citysim.viewer.export import encoders
+from citysim.viewer.graphics.painter import Painter
+from citysim.viewer.options import Look
+from citysim.viewer.sources.source import Source
 from citysim.viewer.view import Captions, View
 
 LONGEST_VIDEO_S = 30.0  # unless a speed is given

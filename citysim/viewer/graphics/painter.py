@@ -10,8 +10,8 @@ from PIL import Image
 from pyglet import gl, graphics  # stand-ins that load on first use, once a display is chosen
 
 from citysim.arrays import Array, Floats, Vectors
-from citysim.viewer import shaders
-from citysim.viewer.display import Size
+from citysim.viewer.graphics import shaders
+from citysim.viewer.graphics.context import Size
 
 Box = tuple[float, float, float, float]  # left, bottom, right, top
 SAMPLES = 4

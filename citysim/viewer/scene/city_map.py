@@ -10,9 +10,9 @@ from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.model import City, EntranceKind, Surface
 from citysim.output import palette
 from citysim.output.shapes import fountains, zebra_stripes
-from citysim.viewer.camera import Viewport
-from citysim.viewer.colours import rgba
-from citysim.viewer.painter import Painter
+from citysim.viewer.graphics.painter import Painter
+from citysim.viewer.scene.camera import Viewport
+from citysim.viewer.scene.colours import rgba
 
 STREET_LEVEL = 1.6  # pixels to the metre, from which stripes, kerbs and doors can be made out
 SHADOW_M = np.array([0.7, -0.7])

@@ -11,10 +11,10 @@ from citysim.engine.crowd import State
 from citysim.engine.world import World
 from citysim.geometry.outline import cross, length, rotated
 from citysim.output import palette
-from citysim.viewer.camera import Viewport
-from citysim.viewer.colours import DISTINCT, Swatches, rgba
-from citysim.viewer.painter import Painter
-from citysim.viewer.source import Source
+from citysim.viewer.graphics.painter import Painter
+from citysim.viewer.scene.camera import Viewport
+from citysim.viewer.scene.colours import DISTINCT, Swatches, rgba
+from citysim.viewer.sources.source import Source
 
 ROUTE = "#c2187a"
 CONE = "#ffc400"

@@ -8,8 +8,8 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from citysim.output import palette
-from citysim.viewer.colours import MUTED, Ramp, Swatches
-from citysim.viewer.lettering import CLEAR, words
+from citysim.viewer.graphics.text import CLEAR, words
+from citysim.viewer.scene.colours import MUTED, Ramp, Swatches
 
 PAD = 10
 GAP = 18  # between a row's two columns

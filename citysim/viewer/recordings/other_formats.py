@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 
 from citysim.arrays import Floats
-from citysim.viewer.recordings.delimited import read_csv
+from citysim.viewer.recordings.csv_file import read_csv
 from citysim.viewer.recordings.names import Names
 from citysim.viewer.recordings.recording import NAMED, NUMERIC, Table, Unreadable, check_columns
-from citysim.viewer.recordings.text import open_text
+from citysim.viewer.recordings.text_file import open_text
 
 REMEDY = "Give a file that --trajectories wrote."
 

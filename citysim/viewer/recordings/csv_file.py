@@ -17,7 +17,7 @@ import numpy as np
 from citysim.arrays import Array
 from citysim.viewer.recordings.names import Names
 from citysim.viewer.recordings.recording import NAMED, NUMERIC, Table, Unreadable, check_columns
-from citysim.viewer.recordings.text import mended, open_text
+from citysim.viewer.recordings.text_file import mended, open_text
 
 DELIMITERS = ",;\t|"
 LINES_ABOVE_HEADER = 50  # at most: a title, notes, "sep=;"

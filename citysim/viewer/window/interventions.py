@@ -13,7 +13,7 @@ from citysim.emergency.areas import edges_near
 from citysim.engine.observer import Observer
 from citysim.engine.world import World
 from citysim.routing.routes import Goals
-from citysim.viewer.live import Live
+from citysim.viewer.sources.live import Live
 
 CROWD = 100
 CROWD_RADIUS_M = 8.0

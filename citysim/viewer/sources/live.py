@@ -12,7 +12,7 @@ from citysim.arrays import Indices, Vectors
 from citysim.emergency.closures import Closures
 from citysim.engine.crowd import CORE_COLUMNS
 from citysim.simulation import Simulation
-from citysim.viewer.source import TRAIL_S, TRAIL_STEP_S, Footprints, People, Source
+from citysim.viewer.sources.source import TRAIL_S, TRAIL_STEP_S, Footprints, People, Source
 
 SAME_TIME_S = 1e-6
 

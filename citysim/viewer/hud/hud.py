@@ -10,12 +10,12 @@ from PIL import Image
 from citysim.city.model import City
 from citysim.output import palette
 from citysim.output.shapes import round_length_m
-from citysim.viewer.camera import Viewport
-from citysim.viewer.colours import ACCENT, MUTED, rgba
-from citysim.viewer.lettering import haloed
-from citysim.viewer.painter import Painter
-from citysim.viewer.panels import Part, Row, Text, card, panel
-from citysim.viewer.source import Source
+from citysim.viewer.graphics.painter import Painter
+from citysim.viewer.graphics.text import haloed
+from citysim.viewer.hud.panels import Part, Row, Text, card, panel
+from citysim.viewer.scene.camera import Viewport
+from citysim.viewer.scene.colours import ACCENT, MUTED, rgba
+from citysim.viewer.sources.source import Source
 
 MARGIN = 12
 SLIDER_HEIGHT = 34

@@ -11,7 +11,7 @@ from citysim.arrays import Indices, Vectors
 from citysim.city.model import City
 from citysim.engine.crowd import RADIUS_M
 from citysim.viewer.recordings.recording import Recording
-from citysim.viewer.source import TRAIL_S, TRAIL_STEP_S, Footprints, People, Source
+from citysim.viewer.sources.source import TRAIL_S, TRAIL_STEP_S, Footprints, People, Source
 
 SAME_TIME_S = 1e-6
 MOST_POINTS_AHEAD = 2000

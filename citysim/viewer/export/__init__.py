@@ -1,0 +1,1 @@
+"""Screenshots and videos, which need no window."""

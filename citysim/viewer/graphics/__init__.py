@@ -1,0 +1,1 @@
+"""OpenGL: a context, and painting triangles, lines, people and text."""

@@ -1,0 +1,1 @@
+"""The heads-up display: what is drawn in pixels, over the scene."""

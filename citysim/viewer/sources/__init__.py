@@ -1,0 +1,1 @@
+"""Where the people come from: a running simulation, or a recording."""

@@ -1,0 +1,1 @@
+"""The interactive window: its loop, its keys, and what they can do to a run."""
