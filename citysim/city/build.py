@@ -1,113 +1,171 @@
-"""From what a map file holds to a city that people can walk in."""
+"""From what a map file holds to a city that people can walk in, in named stages.
+
+Each stage logs its time to the logger `citysim.import`, at the level INFO.
+"""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from citysim.city.importer.areas.open_ground import (
-    find_open_ground,
-    join_levels_at_outlines,
-    lay_rims,
-    name_open_ground,
-    shut_paths_with_their_ground,
-)
-from citysim.city.importer.areas.shortcuts import cross_open_ground, find_clearings, list_clearings
-from citysim.city.importer.entrances.doors import place_doors
-from citysim.city.importer.entrances.stops import place_stops
-from citysim.city.importer.features.buildings import (
-    buildings_on_map,
-    describe_buildings,
-    find_shops,
-)
-from citysim.city.importer.features.scenery import draw_surfaces, list_landmarks
-from citysim.city.importer.graph.finish import drop_scraps, finish_graph
-from citysim.city.importer.graph.joins import (
-    join_where_lines_cross,
-    mark_road_crossings,
-    tie_loose_ends,
-)
-from citysim.city.importer.graph.ordering import in_spatial_order
-from citysim.city.importer.graph.simplify import cut_long_edges, prune_stubs, prune_tails, simplify
-from citysim.city.importer.graph.spanner import keep_worthwhile_candidates
+from citysim.arrays import Indices, Shapes, Vectors
+from citysim.city.importer.areas import area_joins, open_ground, shortcuts
+from citysim.city.importer.entrances import bridge_doors, doors, stops
+from citysim.city.importer.features import buildings, scenery
+from citysim.city.importer.graph import finish, joins, ordering, simplify, spanner
 from citysim.city.importer.network import Network, Role
-from citysim.city.importer.obstacles.clearance import (
-    discourage_squeezes,
-    drop_blocked_edges,
-    keep_clear_of_walls,
-)
-from citysim.city.importer.obstacles.forbidden import forbidden_ground
-from citysim.city.importer.obstacles.side_walls import raise_walls
-from citysim.city.importer.obstacles.solids import cut_passages, find_obstacles, trim_indoor_ends
+from citysim.city.importer.obstacles import clearance, forbidden, halls, side_walls, solids
 from citysim.city.importer.planar import flags_at
 from citysim.city.importer.site import Site, project_to_metres
-from citysim.city.importer.streets.crossings import propose_crossings
-from citysim.city.importer.streets.sidewalks import lay_sidewalks
-from citysim.city.importer.streets.survey import survey_streets
-from citysim.city.importer.ways.gates import lead_paths_through_gates, mark_thresholds, shut_gates
-from citysim.city.importer.ways.layers import ground_needless_layers
-from citysim.city.importer.ways.lifts import add_landings, find_lifts
-from citysim.city.importer.ways.trace import clip_to_bounds, trace_ways
-from citysim.city.model import City, Entrances
+from citysim.city.importer.stopwatch import timed
+from citysim.city.importer.streets import classify, crossings, sidewalk_widths, sidewalks, survey
+from citysim.city.importer.ways import gates, gateways, layers, levels, lifts, trace
+from citysim.city.model import City, Entrances, Surface
 from citysim.errors import MapError
 from citysim.geometry.roadmap import Method
 from citysim.osm.extract import Extract
 
 
+@dataclass
+class Draft:
+    """The city so far. Each field is set by the stage that is named beside it."""
+
+    extract: Extract
+    roadmap: Method
+    site: Site = field(init=False)  # trace_ways
+    net: Network = field(init=False)
+    ways: trace.Ways = field(init=False)
+    locked: np.ndarray = field(init=False)
+    obstacles: solids.Obstacles = field(init=False)  # place_obstacles
+    open_water: Shapes = field(init=False)
+    streets: survey.Streets = field(init=False)  # lay_sidewalks
+    surfaces: dict[int, dict[Surface, Shapes]] = field(init=False)
+    forbidden: Shapes = field(init=False)
+    grounds: list[open_ground.Ground] = field(init=False)  # join_walkways
+    building_areas: Indices = field(init=False)  # place_entrances
+    footprints: Shapes = field(init=False)
+    clearings: list[open_ground.Ground] = field(init=False)  # cross_open_ground
+    fans: dict[int, Vectors] = field(init=False)
+
+
 def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
     """Import a map. `open_ground` picks the kind of roadmap over squares and parks."""
-    site = project_to_metres(extract)
-    lead_paths_through_gates(site)
-    net, ways = trace_ways(site)
-    find_lifts(net, ways)
-    clip_to_bounds(site, net, ways)
-    locked = shut_gates(site, net, ways)
-    mark_thresholds(net, ways)
+    draft = Draft(extract, open_ground)
+    for stage in (
+        trace_ways,
+        place_obstacles,
+        lay_sidewalks,
+        join_walkways,
+        add_crossings,
+        place_entrances,
+        cross_open_ground,
+        finish_graph,
+    ):
+        with timed(stage.__name__):
+            stage(draft)
+    with timed("assemble"):
+        return assemble(draft)
 
-    obstacles = find_obstacles(site)
-    ground_needless_layers(net, ways, obstacles)
-    forbidden = forbidden_ground(site, net, locked)
-    surfaces = draw_surfaces(site, net, ways, obstacles)
-    trim_indoor_ends(net, ways, obstacles)
-    obstacles = cut_passages(site, net, ways, obstacles)
 
-    streets = survey_streets(net, ways)
-    grounds = find_open_ground(site, net, ways, obstacles)
-    lay_sidewalks(site, net, ways, streets, obstacles)
-    lay_rims(net, grounds, obstacles, streets)
-    join_where_lines_cross(net)
-    join_levels_at_outlines(net, grounds)
-    mark_road_crossings(net, streets)
-    keep_clear_of_walls(net, obstacles, net.edges["role"] != Role.CLOSED)
-    drop_blocked_edges(site, net, obstacles)
-    tie_loose_ends(net, streets)
-    propose_crossings(net, ways, streets, obstacles)
-    keep_clear_of_walls(net, obstacles, ~net.certain)
-    drop_blocked_edges(site, net, obstacles)
-    keep_worthwhile_candidates(net)
-    prune_stubs(net, streets)
-    simplify(net, obstacles)
+def trace_ways(draft: Draft) -> None:
+    """The mapped ways as edges within the bounds, with their gates and lifts."""
+    site = draft.site = project_to_metres(draft.extract)
+    gates.lead_paths_through_gates(site)
+    net, ways = draft.net, draft.ways = trace.trace_ways(site)
+    lifts.find_lifts(site, net, ways)
+    gateways.clip_to_bounds(site, net, ways)
+    draft.locked = gates.shut_gates(site, net, ways)
+    gates.mark_thresholds(site, net, ways)
+
+
+def place_obstacles(draft: Draft) -> None:
+    """Buildings, water and barriers, opened where halls and ways lead through them."""
+    site, net, ways = draft.site, draft.net, draft.ways
+    obstacles = solids.find_obstacles(site)
+    draft.open_water = obstacles.water
+    gateways.find_cut_ends(site, net, ways, obstacles, draft.locked)
+    layers.ground_needless_layers(net, ways, obstacles)
+    levels.settle_flights(net, ways)
+    obstacles = halls.open_halls(site, obstacles)
+    halls.widen_concourses(site, net, obstacles)
+    solids.trim_indoor_ends(net, ways, obstacles)
+    draft.obstacles = solids.cut_passages(site, net, ways, obstacles)
+
+
+def lay_sidewalks(draft: Draft) -> None:
+    site, net, ways, obstacles = draft.site, draft.net, draft.ways, draft.obstacles
+    classify.share_alleys(net, ways, obstacles)
+    classify.find_built_up_trunks(net, ways, obstacles)
+    draft.surfaces = scenery.draw_surfaces(site, net, ways, draft.open_water)
+    classify.clear_closed_mouths(net, ways)
+    draft.forbidden = forbidden.forbidden_ground(site, net, ways, draft.locked)
+    draft.streets = survey.survey_streets(net, ways)
+    draft.grounds = open_ground.find_open_ground(site, net, ways, obstacles)
+    sidewalk_widths.measure_mapped_sidewalks(net, draft.streets, obstacles)
+    sidewalks.lay_sidewalks(site, net, ways, draft.streets, obstacles)
+
+
+def join_walkways(draft: Draft) -> None:
+    """Sidewalks, paths and the rims of squares and halls become one network, clear of walls."""
+    net, obstacles, streets = draft.net, draft.obstacles, draft.streets
+    onto_areas = area_joins.find_area_joins(net, draft.ways, draft.grounds)
+    open_ground.lay_rims(net, draft.grounds, obstacles, streets)
+    area_joins.tie_to_rims(net, onto_areas)
+    joins.join_where_lines_cross(net)
+    joins.mark_road_crossings(net, streets)
+    clearance.keep_clear_of_walls(net, obstacles, net.edges["role"] != Role.CLOSED)
+    clearance.drop_blocked_edges(draft.site, net, obstacles)
+
+
+def add_crossings(draft: Draft) -> None:
+    """Crossings and short ties are proposed, and those that spare a detour are kept."""
+    net, obstacles, streets = draft.net, draft.obstacles, draft.streets
+    joins.tie_loose_ends(net, streets)
+    crossings.propose_crossings(net, draft.ways, streets, obstacles)
+    clearance.keep_clear_of_walls(net, obstacles, ~net.certain)
+    clearance.drop_blocked_edges(draft.site, net, obstacles)
+    spanner.keep_worthwhile_candidates(net, draft.ways.column(lambda rule: rule.last_resort))
+    simplify.prune_stubs(net, streets)
+    simplify.simplify(net, obstacles)
     _refuse_if_empty(net)
 
-    areas, footprints = buildings_on_map(site, obstacles)
-    place_stops(site, net, obstacles, streets)
-    place_doors(site, net, footprints, obstacles, streets)
-    clearings = find_clearings(grounds, obstacles, streets)
-    fans = cross_open_ground(net, clearings, obstacles, open_ground)
-    simplify(net, obstacles)
-    prune_tails(net)
-    add_landings(net, ways, obstacles)
-    drop_blocked_edges(site, net, obstacles)
-    discourage_squeezes(net, obstacles)
-    _refuse_if_empty(net)
-    drop_scraps(site, net)
-    cut_long_edges(net)
-    name_open_ground(net, grounds)
-    shut_paths_with_their_ground(net, ways, grounds)
 
-    graph, entrances = finish_graph(site, net, ways, fans)
-    level_walls, wall_level = raise_walls(net, ways, grounds, obstacles)
-    on_main = entrances.building[(entrances.network == 0) & (entrances.building >= 0)]
-    buildings = describe_buildings(
-        site, areas, footprints, obstacles, flags_at(len(areas), on_main)
+def place_entrances(draft: Draft) -> None:
+    site, net, obstacles, streets = draft.site, draft.net, draft.obstacles, draft.streets
+    draft.building_areas, draft.footprints = buildings.buildings_on_map(site, obstacles)
+    stops.place_stops(site, net, obstacles, streets)
+    bridge_doors.place_bridge_doors(net, draft.footprints)
+    draft.obstacles = doors.place_doors(
+        site, net, draft.building_areas, draft.footprints, obstacles, streets
     )
+
+
+def cross_open_ground(draft: Draft) -> None:
+    net, obstacles = draft.net, draft.obstacles
+    draft.clearings = shortcuts.find_clearings(net, draft.grounds, obstacles, draft.streets)
+    draft.fans = shortcuts.cross_open_ground(net, draft.clearings, obstacles, draft.roadmap)
+
+
+def finish_graph(draft: Draft) -> None:
+    site, net, ways, obstacles = draft.site, draft.net, draft.ways, draft.obstacles
+    simplify.simplify(net, obstacles)
+    simplify.prune_tails(net)
+    lifts.add_landings(net, ways, obstacles)
+    clearance.drop_blocked_edges(site, net, obstacles)
+    clearance.discourage_squeezes(net, obstacles)
+    _refuse_if_empty(net)
+    finish.drop_scraps(site, net)
+    simplify.cut_long_edges(net)
+    open_ground.name_open_ground(net, draft.grounds)
+    open_ground.shut_paths_with_their_ground(net, ways, draft.grounds)
+
+
+def assemble(draft: Draft) -> City:
+    site, net, obstacles = draft.site, draft.net, draft.obstacles
+    areas, footprints = draft.building_areas, draft.footprints
+    graph, entrances = finish.as_graph(site, net, draft.ways, draft.fans)
+    floors = open_ground.still_walked(net, draft.grounds)
+    walls, wall_level = side_walls.raise_walls(net, draft.ways, floors, obstacles)
+    on_main = entrances.building[(entrances.network == 0) & (entrances.building >= 0)]
     _count_islands(site, entrances, len(areas))
     corners = np.concatenate([np.reshape(site.extent.bounds, (2, 2)), graph.node_xy])
     (west, south), (east, north) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
@@ -115,21 +173,24 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
         crs=site.crs,
         bounds=(west, south, east, north),
         graph=graph,
-        walls=np.concatenate([obstacles.walls.segments, level_walls]),
+        walls=np.concatenate([obstacles.walls.segments, walls]),
         wall_level=np.concatenate([np.zeros(len(obstacles.walls.segments), np.int16), wall_level]),
         solid_ground=obstacles.solids,
-        buildings=buildings,
-        shops=find_shops(site, areas, footprints),
+        buildings=buildings.describe_buildings(
+            site, areas, footprints, obstacles, flags_at(len(areas), on_main)
+        ),
+        shops=buildings.find_shops(site, areas, footprints),
         entrances=entrances,
-        landmarks=list_landmarks(site),
-        surfaces=surfaces,
-        clearings=list_clearings(clearings),
+        landmarks=scenery.list_landmarks(site),
+        surfaces=draft.surfaces[0],
+        decks={level: deck for level, deck in draft.surfaces.items() if level},
+        clearings=shortcuts.list_clearings(open_ground.still_walked(net, draft.clearings)),
         warnings=site.all_warnings(),
-        notice=extract.notice,
-        forbidden=forbidden,
+        notice=draft.extract.notice,
+        forbidden=draft.forbidden,
         lonlat=site.lonlat,
     )
-    return in_spatial_order(city)
+    return ordering.in_spatial_order(city)
 
 
 def _refuse_if_empty(net: Network) -> None:
@@ -140,7 +201,7 @@ def _refuse_if_empty(net: Network) -> None:
         )
 
 
-def _count_islands(site: Site, entrances: Entrances, buildings: int) -> None:
+def _count_islands(site: Site, entrances: Entrances, building_count: int) -> None:
     site.count("Entrances cut off from the main network", (entrances.network > 0).sum())
     with_door = len(np.unique(entrances.building[entrances.building >= 0]))
-    site.count("Buildings with no way from any wall to a walkway", buildings - with_door)
+    site.count("Buildings with no way from any wall to a walkway", building_count - with_door)

@@ -56,9 +56,11 @@ def load_city(
 def _import(path: Path, bbox: Box | None, open_ground: Literal["visibility", "prm"]) -> City:
     # Imported here, since a city from the cache needs neither these nor their libraries.
     from citysim.city.build import build_city
+    from citysim.city.importer.stopwatch import timed
     from citysim.osm.read import read_map
 
-    extract = read_map(path, bbox)
+    with timed("read_map"):
+        extract = read_map(path, bbox)
     if not (extract.ways or extract.areas):
         raise MapError(
             f"{path} has no streets, paths or squares{' in that box' if bbox else ''}, so there "

@@ -28,7 +28,7 @@ class Use(IntEnum):
 
 class EntranceKind(IntEnum):
     DOOR = 0
-    STATION = 1
+    STATION = 1  # on a platform; at the street where none can be reached
     STOP = 2
     GATEWAY = 3  # where a walkway leaves the map
 
@@ -73,6 +73,12 @@ class Entrances:
     kind: Indices  # uint8, EntranceKind
     building: Indices  # int32, or -1
     network: Indices  # int32: any two of one network can reach each other; 0 is the largest
+    # No trip ends at such a one. Left out, it is false for all.
+    exit_only: Flags = field(default_factory=lambda: np.empty(0, bool))
+
+    def __post_init__(self) -> None:
+        if not len(self.exit_only):
+            object.__setattr__(self, "exit_only", np.zeros(len(self.node), bool))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,13 +118,14 @@ class City:
     shops: Shops
     entrances: Entrances
     landmarks: Landmarks
-    surfaces: Mapping[Surface, Shapes]  # polygons, for drawing only
+    surfaces: Mapping[Surface, Shapes]  # polygons of level 0, for drawing only
     clearings: Clearings = field(default_factory=Clearings)
     warnings: tuple[str, ...] = ()
     notice: str = ""
     # Polygons of level 0 that no wall bounds, but that only the graph's edges may lead over:
     # motorways and other closed roads, areas with `access=no`, the way at a locked gate.
     forbidden: Shapes = field(default_factory=lambda: np.empty(0, object))
+    decks: Mapping[int, Mapping[Surface, Shapes]] = field(default_factory=dict)  # other levels
     lonlat: tuple[float, float] | None = None  # of the middle
 
     @cached_property

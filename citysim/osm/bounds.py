@@ -1,6 +1,6 @@
 """Which part of the Earth a map covers."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -54,8 +54,13 @@ def declared_bounds(boxes: Collection[Box], meridian: float) -> Box | None:
     return extent(np.concatenate(corners)) if corners else None
 
 
-def choose_bounds(declared: Box | None, nodes: Vectors, lines: Lines) -> tuple[Box, list[str]]:
-    """The bounds of a whole map, with warnings about how they were chosen."""
+def choose_bounds(
+    declared: Box | None, nodes: Vectors, lines: Lines, settled: Callable[[], Flags]
+) -> tuple[Box, list[str]]:
+    """The bounds of a whole map, with warnings about how they were chosen.
+
+    `settled` says which ways are streets, buildings and the like. Without bounds, they are the map.
+    """
     if not len(nodes):
         return declared or Box(0.0, 0.0, 0.0, 0.0), []
     warnings = []
@@ -64,7 +69,9 @@ def choose_bounds(declared: Box | None, nodes: Vectors, lines: Lines) -> tuple[B
         if bounds and (inside(nodes, bounds).any() or meets(lines.extents, bounds).any()):
             return bounds, []
         warnings.append("The file's bounds hold none of its data and were ignored.")
-    bounds = padded(_settled_part(nodes, lines), MARGIN_M)
+    town = lines.only(settled())
+    part = _settled_part(town.lonlat, town) if town.known.any() else _settled_part(nodes, lines)
+    bounds = padded(part, MARGIN_M)
     if cut := len(np.unique(lines.way[lines.known & ~inside(lines.lonlat, bounds)])):
         warnings.append(
             f"Ways that run far out of a map without bounds, cut where the rest ends: {cut:,}."

@@ -36,6 +36,7 @@ class Way:
     tags: Tags
     node_ids: Indices
     lonlat: Vectors
+    broken: tuple[bool, bool] = (False, False)  # whether nodes are missing before it, and after
 
 
 @dataclass(frozen=True, slots=True)

@@ -60,6 +60,10 @@ class Lines:
         extents[filled, 2:] = np.fmax.reduceat(self.lonlat, self.starts[:-1][filled])
         return extents
 
+    def only(self, ways: Flags) -> "Lines":
+        points = ways[self.way]
+        return Lines(self.refs[points], self.lonlat[points], np.r_[0, self.sizes[ways].cumsum()])
+
     def runs(self, way: int) -> list[slice]:
         """The stretches of one way, of one point or more, that have no node missing."""
         start, stop = self.starts[way : way + 2].tolist()

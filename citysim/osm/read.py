@@ -7,18 +7,27 @@ from pathlib import Path
 
 import numpy as np
 
+from citysim.arrays import Flags
 from citysim.errors import MapError
 from citysim.osm.areas import AreaAssembler
 from citysim.osm.bounds import choose_bounds, declared_bounds, middle_meridian, unwrapped
 from citysim.osm.box import overlap
 from citysim.osm.district import read_district
-from citysim.osm.elements import Elements, Table, area_relations, current, read_elements
+from citysim.osm.elements import (
+    Elements,
+    Table,
+    area_relations,
+    current,
+    member_ways,
+    read_elements,
+)
 from citysim.osm.extract import Box, Extract, Node, Tags, Way
 from citysim.osm.formats.detect import open_map
 from citysim.osm.formats.opl import parse_tags
 from citysim.osm.formats.source import Source, reading
 from citysim.osm.lines import Lines
 from citysim.osm.repairs import Repair, describe
+from citysim.osm.tags.land import is_settled
 
 SCHEMATIC_GENERATOR = "citysim schematic"
 SCHEMATIC_NOTICE = (
@@ -56,24 +65,36 @@ def _extract(source: Source, elements: Elements, bbox: Box | None) -> Extract:
     declared = declared_bounds(source.boxes, meridian)
     if bbox:
         declared = (overlap(bbox, declared) if declared else None) or bbox
-    bounds, warnings = choose_bounds(declared, nodes.body, lines)
+    shared_tags = cache(parse_tags)  # most elements repeat another's tags exactly
+    way_tags: list[Tags] = [shared_tags(text) for text in ways.tags]
+    relations = area_relations(relations)
+    bounds, warnings = choose_bounds(
+        declared, nodes.body, lines, lambda: _settled_ways(ways, way_tags, relations)
+    )
     if bbox and warnings:  # an area can surround the box with none of its nodes near
         bounds, warnings = bbox, []
 
-    shared_tags = cache(parse_tags)  # most elements repeat another's tags exactly
-    way_tags: list[Tags] = [shared_tags(text) for text in ways.tags]
     tagged = nodes[nodes.tags != ""]
     points = zip(tagged.id.tolist(), tagged.tags, tagged.body.tolist(), strict=True)
     return Extract(
         nodes=[Node(node, shared_tags(text), lon, lat) for node, text, (lon, lat) in points],
         ways=_unbroken_ways(ways, way_tags, lines, repairs),
-        areas=AreaAssembler(ways, way_tags, lines, bounds, repairs).assemble(
-            area_relations(relations)
-        ),
+        areas=AreaAssembler(ways, way_tags, lines, bounds, repairs).assemble(relations),
         bounds=bounds,
         warnings=[*sorted(source.warnings), *warnings, *describe(repairs)],
         notice=SCHEMATIC_NOTICE if source.generator.startswith(SCHEMATIC_GENERATOR) else "",
     )
+
+
+def _settled_ways(ways: Table, tags: list[Tags], relations: Table) -> Flags:
+    members = [
+        way
+        for text, body in zip(relations.tags, relations.body, strict=True)
+        if is_settled(parse_tags(text))
+        for way in member_ways(body)
+    ]
+    settled: Flags = np.array([is_settled(each) for each in tags], bool) | np.isin(ways.id, members)
+    return settled
 
 
 def _joined_at_antimeridian(lines: Lines) -> Lines:
@@ -89,13 +110,17 @@ def _unbroken_ways(
     ways: Table, tags: list[Tags], lines: Lines, repairs: Counter[Repair]
 ) -> list[Way]:
     found = []
+    starts = lines.starts.tolist()
     for row, way in enumerate(ways.id.tolist()):
         if not tags[row]:
             continue
+        if lines.whole[row] and starts[row + 1] - starts[row] >= 2:
+            run = slice(starts[row], starts[row + 1])
+            found.append(Way(way, tags[row], lines.refs[run], lines.lonlat[run]))
+            continue
         runs = [run for run in lines.runs(row) if run.stop - run.start >= 2]
-        found += [Way(way, tags[row], lines.refs[run], lines.lonlat[run]) for run in runs]
-        if not runs:
-            repairs[Repair.WAY_SKIPPED] += 1
-        elif not lines.whole[row]:
-            repairs[Repair.WAY_SHORTENED] += 1
+        for run in runs:
+            broken = run.start > starts[row], run.stop < starts[row + 1]
+            found.append(Way(way, tags[row], lines.refs[run], lines.lonlat[run], broken))
+        repairs[Repair.WAY_SHORTENED if runs else Repair.WAY_SKIPPED] += 1
     return found

@@ -27,7 +27,7 @@ def two_districts(**link_tags):
         {"highway": "residential", "foot": "no"},
         {"highway": "footway", "access": "no"},
         {"highway": "motorway"},
-        {"highway": "trunk"},
+        {"highway": "trunk", "sidewalk": "no"},
         {"highway": "primary", "motorroad": "yes"},
         {"highway": "construction"},
     ],

@@ -155,8 +155,7 @@ def test_a_long_block_without_mapped_doors_gets_several():
 def test_a_closed_fence_is_a_line_that_only_its_gate_opens(has_gate):
     town = with_footway()
     town.way((-20, 5), (20, 5), (20, 25), (20, 40), (-20, 40), (-20, 5), barrier="fence")
-    if has_gate:
-        town.node(20, 25, barrier="gate")
+    town.node(20, 25, barrier="gate", locked="no" if has_gate else "yes")
     house = town.house(0, 20)
     city = sound_city(town)
     assert not is_solid(city, -15, 10)

@@ -247,8 +247,8 @@ def test_no_door_is_linked_across_a_closed_road(tags, is_linked):
 
 def test_a_path_behind_a_house_beats_crossing_the_main_road_before_it():
     town = SmallMap()
-    town.way((-290, 0), (290, 0), highway="primary", sidewalk="left")
-    town.way((-290, -45), (290, -45), highway="footway")
+    town.way((-290, 0), (250, 0), (290, 0), highway="primary", sidewalk="left")
+    town.way((-290, -45), (250, -45), (250, 0), highway="footway")
     house = town.house(0, -15)
     assert doorsteps(sound_city(town), house)[:, 1] == approx([-20.55], abs=0.1)
 

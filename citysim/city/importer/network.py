@@ -28,6 +28,8 @@ PENALTY = {
 }
 # These are entered at their ends only.
 PASSAGES = (EdgeKind.ESCALATOR, EdgeKind.LIFT, EdgeKind.TURNSTILE, EdgeKind.MOVING_WALKWAY)
+STAIRS = (EdgeKind.STEPS, EdgeKind.ESCALATOR)
+BALUSTRADED = (*STAIRS, EdgeKind.MOVING_WALKWAY)
 WHEELCHAIR_FLAGS = np.uint8(EdgeFlag.NO_WHEELCHAIR | EdgeFlag.STEEP)
 
 
@@ -56,12 +58,16 @@ EDGE = np.dtype(
         ("hours", np.int16),  # in `Ways.hours`
         ("width_source", np.uint8),
         ("gate", bool),  # the threshold of one
+        # It joins an area only where the map says so, and not by crossing it or lying near it.
+        ("sealed", bool),
     ],
     align=True,
 )
 
 
-PLACE = np.dtype([("node", np.int64), ("kind", np.uint8), ("building", np.int32)])
+PLACE = np.dtype(
+    [("node", np.int64), ("kind", np.uint8), ("building", np.int32), ("exit_only", bool)]
+)
 
 
 def new_edges(ends: Indices, kind: EdgeKind, **columns: Array | float) -> Array:
@@ -138,9 +144,16 @@ class Network:
     def add(self, edges: Array) -> None:
         self.edges = np.concatenate([self.edges, edges], dtype=EDGE)
 
-    def add_places(self, node: Indices, kind: Indices | int, building: Indices | int = -1) -> None:
+    def add_places(
+        self,
+        node: Indices,
+        kind: Indices | int,
+        building: Indices | int = -1,
+        exit_only: Flags | bool = False,
+    ) -> None:
         places = np.empty(len(node), PLACE)
         places["node"], places["kind"], places["building"] = node, kind, building
+        places["exit_only"] = exit_only
         self.places = np.concatenate([self.places, places])
 
     def keep(self, which: Flags) -> None:

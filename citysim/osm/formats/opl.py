@@ -14,6 +14,9 @@ from typing import TextIO
 from citysim.osm.extract import Box
 
 _ESCAPED = re.compile(r"%([0-9a-f]+)%")
+# Neither XML nor UTF-8 can hold these, so an export that met one would fail.
+_CONTROL = re.compile("[\x01-\x1f\x7f-\x9f]+")
+_NO_CHARACTER = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _SPECIAL = re.compile(r"[\s,=@%]")
 
 
@@ -63,5 +66,8 @@ def parse_tags(text: str) -> dict[str, str]:
     if not text:
         return {}
     # No OSM text holds a NUL, so one pass can undo the escapes of all keys and values.
-    words = unescape(text.replace(",", "\0").replace("=", "\0")).split("\0")
+    plain = unescape(text.replace(",", "\0").replace("=", "\0"))
+    if not plain.replace("\0", "").isprintable():
+        plain = _NO_CHARACTER.sub("\ufffd", _CONTROL.sub(" ", plain))
+    words = plain.split("\0")
     return dict(sorted(zip(words[::2], words[1::2], strict=False)))

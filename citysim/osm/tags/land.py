@@ -4,8 +4,17 @@ from enum import Enum, auto
 
 from citysim.osm.extract import Tags
 from citysim.osm.tags.access import Access, access_of
+from citysim.osm.tags.interiors import is_hall, is_platform
 from citysim.osm.tags.points import is_fountain, is_lift
-from citysim.osm.tags.values import first_number, is_set, is_tunnel, length_m, level_of
+from citysim.osm.tags.values import (
+    first_number,
+    is_bridge,
+    is_set,
+    is_tunnel,
+    length_m,
+    level_of,
+    levels_of,
+)
 from citysim.osm.tags.ways import path_kind, walking_level
 
 HEADROOM_M = 2.0
@@ -54,7 +63,11 @@ def _claimed_level(tags: Tags) -> int:
 
 def is_paved_area(tags: Tags, *, from_way: bool) -> bool:
     """A closed footway is a loop unless it says `area=yes`; a closed pier or platform is filled."""
+    if is_hall(tags):
+        return True
     kind = path_kind(tags)
+    if is_platform(tags) and kind == "footway":
+        kind = "platform"
     filled = "yes" if not from_way or kind in ("platform", "pier") else "no"
     return kind in _PAVED and tags.get("area", filled) == "yes"
 
@@ -66,19 +79,17 @@ def is_off_limits(tags: Tags) -> bool:
     return is_ground and access_of(tags) is Access.DENIED and level_of(tags) == 0
 
 
-def is_arcade(tags: Tags) -> bool:
-    """A paved area that is tagged as lying under a building."""
-    under = is_set(tags, "covered") or tags.get("tunnel") == "building_passage"
-    return under and tags.get("highway") in ("pedestrian", "footway")
-
-
 def _building_cover(tags: Tags) -> Cover | None:
     sunk = first_number(tags.get("layer")) < 0 and first_number(tags.get("building:levels")) <= 0
-    if sunk or tags.get("location") == "underground":
+    on_surface = tags.get("location") in ("surface", "overground") or length_m(tags.get("height"))
+    if (sunk and not on_surface) or tags.get("location") == "underground":
         return None
     raised = (
         first_number(tags.get("building:min_level")) >= 1
         or (length_m(tags.get("min_height")) or 0) >= HEADROOM_M
+        or is_bridge(tags)
+        # `level` alone is often a slip for `building:levels`.
+        or (first_number(tags.get("layer")) > 0 and min(levels_of(tags), default=0) > 0)
     )
     return Cover.ROOF if raised or tags["building"] in _ROOFS else Cover.BUILDING
 
@@ -119,6 +130,18 @@ def is_barrier(tags: Tags) -> bool:
         or tags.get("natural") == "cliff"
     )
     return blocks and "highway" not in tags and _in_the_way(tags)
+
+
+def is_garden_fence(tags: Tags) -> bool:
+    is_fence = tags.get("barrier") in ("fence", "hedge", "wall", "wire_fence")
+    guarded = "military" in tags or tags.get("landuse") in ("military", "railway", "construction")
+    return is_fence and not guarded and access_of(tags) is not Access.DENIED
+
+
+def is_settled(tags: Tags) -> bool:
+    """Whether this shows where the town is, as a lake, a forest or a railway line does not."""
+    walked = "highway" in tags or "indoor" in tags or is_platform(tags) or path_kind(tags)
+    return bool(walked or "building" in tags or "barrier" in tags or tags.get("place") == "square")
 
 
 def _in_the_way(tags: Tags) -> bool:

@@ -36,7 +36,12 @@ def is_crossing(tags: Tags) -> bool:
 
 
 def forbids_crossing(tags: Tags) -> bool:
-    return tags.get("crossing") == "no"
+    return tags.get("crossing") == "no" or is_crossing_for_others(tags)
+
+
+def is_crossing_for_others(tags: Tags) -> bool:
+    """Such as one for bicycles only."""
+    return tags.get("foot") == "no" and (tags.get("highway") == "crossing" or "crossing" in tags)
 
 
 def is_signalled(tags: Tags) -> bool:
@@ -117,6 +122,14 @@ def is_door(tags: Tags) -> bool:
     kind = tags.get("entrance", "yes" if tags.get("building") == "entrance" else "no")
     on_ground = 0 in (numbers(tags.get("level")) or [0])
     return kind not in _NOT_FOR_WALKERS and on_ground and access_of(tags) is not Access.DENIED
+
+
+def is_exit(tags: Tags) -> bool:
+    return tags.get("entrance") == "exit"
+
+
+def is_dead_end(tags: Tags) -> bool:
+    return is_set(tags, "noexit") or tags.get("highway") in ("turning_circle", "turning_loop")
 
 
 def is_address(tags: Tags) -> bool:

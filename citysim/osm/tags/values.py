@@ -75,6 +75,13 @@ def _whole_level(level: float) -> int:
     return int(math.copysign(math.ceil(abs(level)), level))
 
 
+def speed_km_h(text: str | None) -> float | None:
+    """`50`, `30 mph`, or a zone such as `DE:urban`."""
+    if text and ("urban" in text or "zone" in text or text == "walk"):
+        return 50.0
+    return first_number(text) * (1.609 if "mph" in (text or "") else 1) or None
+
+
 def is_passage(tags: Tags) -> bool:
     """Whether a way runs through or under a building without leaving the ground."""
     return tags.get("tunnel") in ("building_passage", "covered") or is_set(tags, "covered")

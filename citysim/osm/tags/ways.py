@@ -6,6 +6,7 @@ from enum import Enum, IntEnum, auto
 from citysim.osm.extract import Tags
 from citysim.osm.tags.access import Access, access_of, invites_walkers, schedules_of
 from citysim.osm.tags.hours import Schedule
+from citysim.osm.tags.interiors import is_hall, is_indoor, is_platform
 from citysim.osm.tags.points import forbids_crossing, has_island, is_signalled
 from citysim.osm.tags.values import (
     first_number,
@@ -16,6 +17,8 @@ from citysim.osm.tags.values import (
     is_tunnel,
     length_m,
     level_of,
+    numbers,
+    speed_km_h,
 )
 from citysim.osm.tags.wheelchairs import bars_wheelchairs, is_steep
 
@@ -27,6 +30,8 @@ NARROWEST_PATH_M = 1.0
 NARROWEST_WALLED_M = 0.8  # of steps, escalators and bridges
 WIDEST_WALLED_M = 30.0
 CONVEYOR_WIDTH_M = 1.0
+WIDEST_LANE_M = 3.0  # a minor street that is mapped as no wider has no sidewalks
+SLOW_KM_H = 65.0  # a trunk road with a lower limit runs through a town
 
 
 class Form(Enum):
@@ -63,12 +68,16 @@ class WayRule:
     no_wheelchair: bool
     steep: bool
     schedules: tuple[Schedule, ...]
+    indoor: bool = False
+    levels: tuple[float, ...] = ()  # as `level` lists them, in rising order
     direction: int = 0  # on foot: 1 only along the way, -1 only against it
     climb: int = 0  # 1 rises along the way, -1 falls
     signalled: bool = False
     island: bool = False
     is_sidewalk: bool = False  # a path that says so
     main: bool = False
+    trunk: bool = False  # that says nothing of walkers
+    last_resort: bool = False  # walked only where nothing else joins its ends
     bus_lane: bool = False  # mapped as a service road of its own
     traffic: int = 0  # as `direction`, for vehicles; it tells the halves of a divided road
     roundabout: bool = False
@@ -146,7 +155,9 @@ def walking_level(tags: Tags) -> int:
 
 
 def _is_thoroughfare(tags: Tags) -> bool:
-    return "highway" in tags or tags.get("railway") == "platform"
+    if is_platform(tags):
+        return "highway" in tags or "railway" in tags or "level" in tags
+    return "highway" in tags or is_hall(tags)
 
 
 def sidewalk_side(tags: Tags, side: str) -> Side:
@@ -188,8 +199,10 @@ def _path_rule(tags: Tags, kind: str) -> WayRule | None:
         name=tags.get("name", ""),
         passage=is_passage(tags),
         pierces_buildings=_is_thoroughfare(tags),
+        indoor=is_indoor(tags),
+        levels=tuple(sorted(set(numbers(tags.get("level"))))),
         direction=_walking_direction(tags, form, kind),
-        climb=_climb(tags) if form in (Form.STEPS, Form.ESCALATOR) else 0,
+        climb=_climb(tags),
         signalled=form is Form.CROSSING and is_signalled(tags),
         island=has_island(tags),
         is_sidewalk="sidewalk" in (tags.get("footway"), tags.get("path"), tags.get("cycleway")),
@@ -237,11 +250,19 @@ def _road_rule(tags: Tags, kind: str) -> WayRule:
     roundabout = tags.get("junction") in ("roundabout", "circular")
     implied = "yes" if roundabout or kind == "motorway" else "no"
     traffic = _DIRECTIONS.get(tags.get("oneway", implied), 0)
-    if kind in _SHARED_ROADS:
+    if kind in _SHARED_ROADS or (kind not in _MAIN_ROADS and _is_lane(tags)):
         left, right = (Side.ABSENT if side is Side.UNKNOWN else side for side in sides)
         sides = left, right
+    form = _road_form(tags, kind, sides)
+    untagged = sides == (Side.UNKNOWN, Side.UNKNOWN) and not invites_walkers(tags)
+    trunk = kind == "trunk" and untagged and form is Form.STREET
+    slow = (speed_km_h(tags.get("maxspeed")) or SLOW_KM_H) < SLOW_KM_H and not is_tunnel(tags)
+    if trunk and not slow:
+        sides = Side.ABSENT, Side.ABSENT
     return WayRule(
-        form=_road_form(tags, kind, sides),
+        form=form,
+        trunk=trunk,
+        last_resort=trunk and not slow,
         width_m=_road_width_m(tags, kind, one_way=traffic != 0),
         level=level_of(tags),
         only_layered=level_of(tags) != 0 and not is_built_off_ground(tags),
@@ -264,6 +285,11 @@ def _road_rule(tags: Tags, kind: str) -> WayRule:
     )
 
 
+def _is_lane(tags: Tags) -> bool:
+    narrow = (length_m(tags.get("width")) or WIDEST_ROAD_M) <= WIDEST_LANE_M
+    return narrow or "alley" in (tags.get("residential"), tags.get("service"))
+
+
 def _is_for_buses(tags: Tags) -> bool:
     designated = "designated" in (tags.get("bus"), tags.get("psv"))
     return (designated or tags.get("service") in ("bus", "busway")) and not invites_walkers(tags)
@@ -273,7 +299,8 @@ def _road_form(tags: Tags, kind: str, sides: tuple[Side, Side]) -> Form:
     if kind == "motorway" or tags.get("motorroad") == "yes" or _is_forbidden(tags):
         return Form.CLOSED_ROAD
     if kind in ("trunk", "busway") and not (Side.PRESENT in sides or invites_walkers(tags)):
-        return Form.CLOSED_ROAD
+        untagged = sides == (Side.UNKNOWN, Side.UNKNOWN) and not is_set(tags, "expressway")
+        return Form.STREET if kind == "trunk" and untagged else Form.CLOSED_ROAD
     if kind not in _MAIN_ROADS and sides == (Side.ABSENT, Side.ABSENT):
         return Form.SHARED_ROAD
     return Form.STREET

@@ -1,28 +1,36 @@
 """Squares and parks: where they are, and the rim of a square that paths and doors join."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
-from citysim.arrays import Array, Indices, Vectors
+from citysim.arrays import Array, Flags, Indices, Shapes, Vectors
 from citysim.city.graph import EdgeKind
-from citysim.city.importer.network import EDGE, SAME_POINT_M, Network, Role, new_edges
+from citysim.city.importer.network import EDGE, Network, new_edges
 from citysim.city.importer.obstacles.solids import Obstacles
-from citysim.city.importer.planar import as_lines, merged, parts_of, point_at, share_nearest
+from citysim.city.importer.planar import (
+    as_lines,
+    components,
+    members_of,
+    merged,
+    parts_of,
+    point_at,
+)
 from citysim.city.importer.site import Site
 from citysim.city.importer.streets.survey import Streets
 from citysim.city.importer.ways.trace import UNREADABLE_HOURS, Ways
-from citysim.geometry.outline import length
+from citysim.osm.extract import Tags
 from citysim.osm.tags.access import Access, access_of, has_unreadable_hours, schedules_of
+from citysim.osm.tags.interiors import floor_levels, is_hall, is_indoor, serves_trains
 from citysim.osm.tags.land import Cover
 from citysim.osm.tags.uses import name_of
 from citysim.osm.tags.values import is_only_layered
 from citysim.osm.tags.ways import walking_level
 
 RIM_GAP_M = 0.8  # between a square's rim and a wall
-RIM_REACH_M = 10.0
+CARELESS_OVERLAP_M = 1.0  # areas that overlap by less were meant to meet
 SMALLEST_M2 = 4.0
 SMALLEST_HOLE_M = 100.0  # round a hole that has a rim of its own
 PARK_PENALTY = 1.5
@@ -35,6 +43,8 @@ class Ground:
     level: int
     private: bool
     is_park: bool
+    is_interior: bool  # a hall, a railway platform, or anything off the ground
+    sealed: bool  # as an edge's
     hours: int
     name: int  # of the largest of the areas that it is made of
     named: list[tuple[int, shapely.Geometry]]  # those that have a name, the largest first
@@ -46,40 +56,87 @@ class Ground:
 
 
 def find_open_ground(site: Site, net: Network, ways: Ways, obstacles: Obstacles) -> list[Ground]:
-    """Areas that touch and are alike become one."""
+    """Areas that touch and are alike become one. Halls and platforms that only overlap do not."""
     alike: dict[tuple[int, bool, bool, int], list[int]] = {}
     for cover in (Cover.SQUARE, Cover.PARK):
         for i in site.covered_by(cover):
             tags = site.areas[i].tags
-            level = walking_level(tags)
-            if (
-                level
-                and is_only_layered(tags)
-                and not _spans_something(site.area_shapes[i], net, obstacles)
-            ):
-                level = 0
             private = access_of(tags) is Access.PRIVATE
-            if not (private and cover is Cover.PARK):
-                site.count(UNREADABLE_HOURS, has_unreadable_hours(tags))
-                # A market's hours are those of its stalls.
-                schedules = () if "amenity" in tags else schedules_of(tags)
-                key = level, private, cover is Cover.PARK, ways.hours_index(schedules)
-                alike.setdefault(key, []).append(i)
+            if private and cover is Cover.PARK:
+                continue
+            site.count(UNREADABLE_HOURS, has_unreadable_hours(tags))
+            # A market's hours are those of its stalls.
+            hours = ways.hours_index(() if "amenity" in tags else schedules_of(tags))
+            for level in _levels(tags, site.area_shapes[i], net, obstacles):
+                alike.setdefault((level, private, cover is Cover.PARK, hours), []).append(i)
     grounds = []
     for (level, private, is_park, hours), areas in sorted(alike.items()):
         shapes = shapely.intersection(site.area_shapes[areas], site.extent)
-        tree = shapely.STRtree(shapes)
-        for shape in merged(shapes):
-            if shape.area > SMALLEST_M2:
-                inside = np.sort(tree.query(shape, "intersects"))
-                by_size = inside[np.argsort(-shapely.area(shapes[inside]), kind="stable")]
-                names = [ways.name_index(name_of(site.areas[areas[i]].tags)) for i in by_size]
-                named = [(name, shapes[i]) for name, i in zip(names, by_size, strict=True) if name]
-                corners = shapely.get_coordinates(shapes[inside])
-                grounds.append(
-                    Ground(shape, level, private, is_park, hours, names[0], named, corners)
+        tags_of = [site.areas[i].tags for i in areas]
+        interior = np.array([level != 0 or _is_interior(tags) for tags in tags_of])
+        for shape, inside, apart in _joined(shapes, interior):
+            by_size = inside[np.argsort(-shapely.area(shapes[inside]), kind="stable")]
+            names = [ways.name_index(name_of(tags_of[i])) for i in by_size]
+            grounds.append(
+                Ground(
+                    shape=shape,
+                    level=level,
+                    private=private,
+                    is_park=is_park,
+                    is_interior=bool(interior[inside].any()),
+                    sealed=apart or level != 0,
+                    hours=hours,
+                    name=names[0],
+                    named=[(n, shapes[i]) for n, i in zip(names, by_size, strict=True) if n],
+                    corners=shapely.get_coordinates(shapes[inside]),
                 )
+            )
     return grounds
+
+
+def _levels(tags: Tags, shape: shapely.Geometry, net: Network, obstacles: Obstacles) -> list[int]:
+    if is_hall(tags):
+        return floor_levels(tags)
+    level = walking_level(tags)
+    needless = level and is_only_layered(tags) and not _spans_something(shape, net, obstacles)
+    return [0 if needless and not _is_interior(tags) else level]
+
+
+def _is_interior(tags: Tags) -> bool:
+    return is_indoor(tags) or (
+        tags.get("railway") == "platform" and serves_trains(tags) is not False
+    )
+
+
+def _joined(shapes: Shapes, interior: Flags) -> Iterator[tuple[shapely.Geometry, Indices, bool]]:
+    """Each polygon of joined areas, those areas, and whether it overlaps one that it is not in."""
+    tree = shapely.STRtree(shapes)
+    pairs = tree.query(shapes, "intersects").T
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    apart = interior[pairs].any(axis=1)
+    first, second = shapes[pairs[apart]].T
+    corners = shapely.extract_unique_points(first), shapely.extract_unique_points(second)
+    overlap = shapely.buffer(shapely.intersection(first, second), -CARELESS_OVERLAP_M / 2)
+    apart[apart] = ~shapely.dwithin(*corners, 0.01) & ~shapely.is_empty(overlap)
+    group = components(len(shapes), pairs[~apart])
+    overlapping = pairs[group[pairs[:, 0]] != group[pairs[:, 1]]]
+    for members in members_of(group):
+        for shape in merged(shapes[members]):
+            if shape.area > SMALLEST_M2:
+                inside = members[shapely.intersects(shape, shapes[members])]
+                yield shape, inside, bool(np.isin(inside, overlapping).any())
+
+
+def still_walked(net: Network, grounds: list[Ground]) -> list[Ground]:
+    """Less the floors above and below the ground that no way leads to."""
+    edge = np.flatnonzero(net.edges["level"] != 0)
+    middles = shapely.STRtree(shapely.points(point_at(net.segments[edge], 0.5)))
+    return [
+        ground
+        for ground in grounds
+        if ground.level == 0
+        or ground.level in net.edges["level"][edge[middles.query(ground.shape, "intersects")]]
+    ]
 
 
 def _spans_something(shape: shapely.Geometry, net: Network, obstacles: Obstacles) -> bool:
@@ -100,6 +157,7 @@ def ground_edges(ends: Indices, ground: Ground, width_m: float) -> Array:
         private=ground.private,
         name=ground.name,
         hours=ground.hours,
+        sealed=ground.sealed,
         width_m=width_m,
         penalty=ground.penalty,
     )
@@ -146,9 +204,12 @@ def lay_rims(net: Network, grounds: list[Ground], obstacles: Obstacles, streets:
     rims = [np.empty(0, EDGE)]
     for ground in grounds:
         if not ground.is_park:
-            free = ground.shape
             if ground.level == 0:
-                free = less_obstacles(free, obstacles, RIM_GAP_M)
+                free = less_obstacles(ground.shape, obstacles, RIM_GAP_M)
+            else:
+                free = ground.shape.buffer(-RIM_GAP_M, join_style="mitre", mitre_limit=1.5)
+                if free.geom_type != "Polygon" or free.is_empty:  # too narrow somewhere
+                    free = ground.shape
             parts = parts_of(free, 2)
             rings, part = shapely.get_rings(
                 parts[shapely.area(parts) > SMALLEST_M2], return_index=True
@@ -162,24 +223,3 @@ def lay_rims(net: Network, grounds: list[Ground], obstacles: Obstacles, streets:
     rim = np.concatenate(rims)
     middle = point_at(net.xy[rim["ends"]].reshape(-1, 4), 0.5)
     net.add(rim[streets.kerbs.nearest(middle, 0.5, rim["level"])[1] < 0])
-
-
-def join_levels_at_outlines(net: Network, grounds: list[Ground]) -> None:
-    """Steps or a tunnel that share a node with a square's outline lead onto that square."""
-    squares = [ground for ground in grounds if not ground.is_park]
-    corners = np.concatenate([np.empty((0, 2)), *(square.corners for square in squares)])
-    square = np.repeat(np.arange(len(squares)), [len(square.corners) for square in squares])
-    mapped = net.edges["role"] == Role.MAPPED
-    on_ways = np.unique(net.ends[mapped])
-    gap_m, found = KDTree(net.xy[on_ways]).query(corners, distance_upper_bound=0.01)
-    node, square = np.unique([on_ways[found[gap_m < 1]], square[gap_m < 1]], axis=1)
-    level = np.array([squares[i].level for i in square], int)
-    apart = ~net.has_edge_on_level(node, level, mapped)
-    rims, edge_of = net.grid(net.of_kind(EdgeKind.OPEN_GROUND))
-    rim = edge_of[rims.nearest(net.xy[node], RIM_REACH_M, level)[1]]
-    node, rim = node[apart & (rim >= 0)], rim[apart & (rim >= 0)]
-    ties = net.edges[rim]
-    foot = net.split(rim, share_nearest(net.segments[rim], net.xy[node]))
-    ties["ends"] = np.column_stack([node, foot])
-    net.add(ties[node != foot])
-    net.weld(ties["ends"][length(net.xy[node] - net.xy[foot]) < SAME_POINT_M])

@@ -16,7 +16,7 @@ from citysim.city.importer.areas.open_ground import (
     less_obstacles,
 )
 from citysim.city.importer.graph.spanner import worthwhile
-from citysim.city.importer.network import PASSAGES, Network
+from citysim.city.importer.network import BALUSTRADED, PASSAGES, Network
 from citysim.city.importer.obstacles.clearance import (
     LEAST_CLEARANCE_M,
     WANTED_CLEARANCE_M,
@@ -73,10 +73,12 @@ class Shortcuts:
         return ground_edges(self.node[ends], self.ground, WIDTH_M)
 
 
-def find_clearings(grounds: list[Ground], obstacles: Obstacles, streets: Streets) -> list[Ground]:
+def find_clearings(
+    net: Network, grounds: list[Ground], obstacles: Obstacles, streets: Streets
+) -> list[Ground]:
     """The grounds that are wide enough to cut across, less their roads and what stands on them."""
     wide = [g for g in grounds if 2 * g.shape.area > NARROWEST_M * g.shape.length]
-    free = _free_ground(wide, obstacles, streets)
+    free = _free_ground(net, wide, obstacles, streets)
     return [replace(ground, shape=shape) for ground, shape in zip(wide, free, strict=True)]
 
 
@@ -159,20 +161,27 @@ def _round_holes(
     return loops, np.column_stack([cost[:, nearest].argmin(axis=0), nearest])
 
 
-def _free_ground(grounds: list[Ground], obstacles: Obstacles, streets: Streets) -> Shapes:
+def _free_ground(
+    net: Network, grounds: list[Ground], obstacles: Obstacles, streets: Streets
+) -> Shapes:
     shapes = np.array([ground.shape for ground in grounds], object)
     fringe_m = np.array([PARK_FRINGE_M if g.is_park else SQUARE_FRINGE_M for g in grounds])
+    level = np.array([ground.level for ground in grounds])
+    fringe_m[level != 0] = 0  # a wall stands there
     shapes = shapely.buffer(
         shapely.simplify(shapes, 0.1), fringe_m, join_style="mitre", mitre_limit=2
     )
-    level = np.array([ground.level for ground in grounds])
     lines = as_lines(streets.segments)
     for one_level in np.unique(level):
         here = np.flatnonzero(level == one_level)
         road = np.unique(shapely.STRtree(lines).query(shapes[here], "dwithin", 12.0)[1])
         road = road[streets.edges["level"][road] == one_level]
         roads = shapely.buffer(lines[road], streets.edges["width_m"][road] / 2, quad_segs=1)
-        shapes[here] = less_overlaps(shapes[here], roads)
+        flights = net.edges[net.of_kind(*BALUSTRADED) & (net.edges["level"] == one_level)]
+        treads = shapely.buffer(
+            as_lines(net.xy[flights["ends"]]), flights["width_m"] / 2, cap_style="flat"
+        )
+        shapes[here] = less_overlaps(shapes[here], np.concatenate([roads, treads]))
     for i in np.flatnonzero(level == 0):
         shapes[i] = less_obstacles(shapes[i], obstacles, 0.15)
     parts = [parts_of(shape, 2) for shape in shapely.simplify(shapes, OUTLINE_WITHIN_M)]
@@ -195,20 +204,27 @@ def _anchors(net: Network, grounds: list[Ground]) -> list[Indices]:
     )
     ranked = np.flatnonzero(rank < 0)
     free = np.array([ground.shape for ground in grounds], object)
-    area, node = shapely.STRtree(shapely.points(net.xy[ranked])).query(free, "dwithin", 0.1)
+    area, node = shapely.STRtree(shapely.points(net.xy[ranked])).query(
+        free, "dwithin", OUTLINE_WITHIN_M + 0.05
+    )
     node = ranked[node]
+    at_flight = (net.degree(steep) > 0) | flags_at(len(net.xy), net.lifts)
     present: dict[tuple[int, bool], Array] = {}
     anchors = []
     for i, ground in enumerate(grounds):
         key = ground.level, ground.private
         if key not in present:
             alike = (net.edges["level"] == ground.level) & (~net.edges["private"] | ground.private)
+            alike &= ~net.edges["sealed"] | rim
             # Nobody leaves a flight of steps halfway up.
             midway = (net.degree(steep) > 1) & (net.degree(~steep) == 0)
             present[key] = flags_at(len(net.xy), net.ends[alike].ravel()) & ~midway
         here = node[area == i]
         here = np.sort(here[present[key][here]])
-        anchors.append(_thinned(net.xy, here, rank, ANCHOR_SPACING_M[ground.is_park]))
+        # Of a station's stairs and escalators side by side, each takes its share.
+        mouths = here[at_flight[here] & ground.is_interior][:MOST_ANCHORS]
+        thinned = _thinned(net.xy, here, rank, ANCHOR_SPACING_M[ground.is_park])
+        anchors.append(np.union1d(thinned, mouths))
     return anchors
 
 

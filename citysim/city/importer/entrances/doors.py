@@ -6,10 +6,11 @@ from scipy.spatial import KDTree
 from citysim.arrays import Array, Flags, Floats, Indices, Shapes
 from citysim.city.graph import EdgeKind
 from citysim.city.importer.entrances.doorsteps import Origin, possible_doorsteps
+from citysim.city.importer.entrances.garden_gates import GARDEN_DEPTH_M, open_garden_gates
 from citysim.city.importer.entrances.links import Linker, Links
 from citysim.city.importer.features.buildings import walled_in
 from citysim.city.importer.graph.zones import reachable_parts
-from citysim.city.importer.network import PASSAGES, Network
+from citysim.city.importer.network import PASSAGES, Network, Role
 from citysim.city.importer.obstacles.solids import Obstacles
 from citysim.city.importer.planar import best_of_each, components, flags_at
 from citysim.city.importer.site import Site
@@ -18,11 +19,13 @@ from citysim.city.model import EntranceKind
 from citysim.geometry.outline import length
 
 FRONTAGE_M = 12.0  # such further doors need a walkway this near
-LEAST_APART_M = (0.3, 10.0, 20.0)  # two doors of one building, by Origin
+LEAST_APART_M = (0.3, 10.0, 20.0, 0.3)  # two doors of one building, by Origin
 STRAIGHT_REACH_M = 30.0
 NEAR_REACH_M = 40.0  # of the search round corners; then, for the doors that are left,
 FAR_REACH_M = 150.0
-ISLAND_M = 300.0  # doors shun a network shorter than this, if it is under a tenth of the largest
+# Doors shun a network with less street than this, if it is small beside the largest.
+ISLAND_M = 300.0
+LONGEST_ISLAND_M = 2000.0
 
 
 def link_targets(net: Network, *, islands: bool) -> Flags:
@@ -31,7 +34,12 @@ def link_targets(net: Network, *, islands: bool) -> Flags:
     # A rim or a garden's paths are soon long, without being a district.
     is_rim, is_path = net.of_kind(EdgeKind.OPEN_GROUND), net.of_kind(EdgeKind.FOOTPATH)
     length_m = np.bincount(part, net.length_m * np.select([is_rim, is_path], [0.1, 0.3], 1.0))
-    small = length_m < min(ISLAND_M, length_m.max(initial=0) / 10)
+    drawn = net.of_kind(EdgeKind.SIDEWALK) & (net.edges["role"] == Role.DRAWN)
+    street_m = np.bincount(part, net.length_m * (drawn | net.of_kind(EdgeKind.CARRIAGEWAY)))
+    longest_m = length_m.max(initial=0)
+    small = (street_m < min(ISLAND_M, longest_m / 3)) & (
+        length_m < min(LONGEST_ISLAND_M, longest_m / 2)
+    )
     # A one-way edge will do if there is a way back to its start.
     circuit = reachable_parts(net, np.ones(len(part), bool))[net.ends]
     has_way_back = circuit[:, 0] == circuit[:, 1]
@@ -41,9 +49,15 @@ def link_targets(net: Network, *, islands: bool) -> Flags:
 
 
 def place_doors(
-    site: Site, net: Network, footprints: Shapes, obstacles: Obstacles, streets: Streets
-) -> None:
-    search = _DoorSearch(possible_doorsteps(site, footprints, obstacles))
+    site: Site,
+    net: Network,
+    areas: Indices,
+    footprints: Shapes,
+    obstacles: Obstacles,
+    streets: Streets,
+) -> Obstacles:
+    """Returns the obstacles, with the garden gates that the doors needed."""
+    search = _DoorSearch(possible_doorsteps(site, areas, footprints, obstacles))
     linker = Linker(site, net, link_targets(net, islands=False), obstacles, streets)
     search.straight(linker)
     search.round_corners(linker, NEAR_REACH_M)
@@ -52,6 +66,13 @@ def place_doors(
     search.round_corners(linker, FAR_REACH_M, hopeful[search.spots["building"]])
     search.add_to(net, linker)
 
+    main = link_targets(net, islands=False)
+    if gated := open_garden_gates(site, net, main, search.spots, obstacles):
+        obstacles = gated
+        linker = Linker(site, net, main, obstacles, streets)
+        search.round_corners(linker, GARDEN_DEPTH_M, hopeful[search.spots["building"]])
+        search.add_to(net, linker)
+
     islands = link_targets(net, islands=True)
     linker = Linker(site, net, islands, obstacles, streets)
     search.round_corners(
@@ -59,6 +80,7 @@ def place_doors(
     )
     search.add_to(net, linker)
     site.count("Mapped entrances with no way to a walkway", len(search.unplaced_entrances))
+    return obstacles
 
 
 class _DoorSearch:
@@ -66,7 +88,9 @@ class _DoorSearch:
 
     def __init__(self, spots: Array) -> None:
         self.spots = spots
-        self.unplaced_entrances = np.unique(spots["door"][spots["origin"] == Origin.MAPPED])
+        self.unplaced_entrances = np.unique(
+            spots["door"][np.isin(spots["origin"], (Origin.MAPPED, Origin.EXIT))]
+        )
         self._choices: list[tuple[Links, Indices]] = []
         self._placed = spots[:0]
 
@@ -81,7 +105,8 @@ class _DoorSearch:
 
     def add_to(self, net: Network, linker: Linker) -> None:
         if self._choices:
-            net.add_places(linker.add(self._choices), EntranceKind.DOOR, self._placed["building"])
+            building, exit_only = self._placed["building"], self._placed["origin"] == Origin.EXIT
+            net.add_places(linker.add(self._choices), EntranceKind.DOOR, building, exit_only)
         self._choices, self._placed = [], self._placed[:0]
 
     def _settle(self, spots: Array, links: Links, *, patient: bool) -> None:
@@ -91,9 +116,10 @@ class _DoorSearch:
         self._placed = np.concatenate([self._placed, spots[chosen]], dtype=spots.dtype)
         self.unplaced_entrances = np.setdiff1d(self.unplaced_entrances, spots["door"][chosen])
         waiting = patient & np.isin(self.spots["door"], self.unplaced_entrances)
-        self.spots = self.spots[
-            waiting | ~np.isin(self.spots["building"], spots["building"][chosen])
-        ]
+        ways_in = spots[chosen][spots["origin"][chosen] != Origin.EXIT]
+        settled = np.isin(self.spots["building"], ways_in["building"])
+        settled |= np.isin(self.spots["door"], spots["door"][chosen])
+        self.spots = self.spots[waiting | ~settled]
 
 
 def _choose(spots: Array, cost: Floats, *, patient: bool) -> Indices:
@@ -104,9 +130,10 @@ def _choose(spots: Array, cost: Floats, *, patient: bool) -> Indices:
     counted = reachable | ((origin == Origin.MAPPED) & patient)
     best_origin = np.full(building.max(initial=0) + 1, Origin.FACADE)
     np.minimum.at(best_origin, building[counted], origin[counted])
-    row = np.flatnonzero(reachable & (origin == best_origin[building]))
+    row = np.flatnonzero(reachable & ((origin == best_origin[building]) | (origin == Origin.EXIT)))
     row = row[best_of_each(spots["door"][row], (cost + spots["off_m"])[row])]
-    first = flags_at(len(row), best_of_each(building[row], (cost + spots["off_m"])[row]))
+    side = 2 * building[row] + (origin[row] == Origin.EXIT)
+    first = flags_at(len(row), best_of_each(side, (cost + spots["off_m"])[row]))
     row = row[first | (origin[row] != Origin.FACADE) | (cost[row] < FRONTAGE_M)]
     return _spaced(spots, row[np.argsort(cost[row], kind="stable")])
 
@@ -116,7 +143,9 @@ def _spaced(spots: Array, row: Indices) -> Indices:
     pairs = KDTree(spots["xy"][row]).query_pairs(max(LEAST_APART_M), output_type="ndarray")
     first, second = spots[row[pairs[:, 0]]], spots[row[pairs[:, 1]]]
     least_m = np.array(LEAST_APART_M)[first["origin"]]
-    close = (first["building"] == second["building"]) & (
-        length(first["xy"] - second["xy"]) < least_m
+    close = (
+        (first["building"] == second["building"])
+        & (first["origin"] == second["origin"])
+        & (length(first["xy"] - second["xy"]) < least_m)
     )
     return np.delete(row, pairs[close, 1])

@@ -12,8 +12,9 @@ from citysim.city.importer.planar import leftward, point_at, ranks, segments_of,
 from citysim.city.importer.segment_index import SegmentIndex
 from citysim.city.importer.site import Site
 from citysim.geometry.outline import length, unit
+from citysim.osm.tags.interiors import is_platform
 from citysim.osm.tags.land import Cover, cover_of
-from citysim.osm.tags.points import is_address, is_door
+from citysim.osm.tags.points import is_address, is_door, is_exit
 
 DOORSTEP_M = 0.55
 FACADE_STEP_M = 8.0
@@ -26,6 +27,7 @@ class Origin(IntEnum):
     MAPPED = 0
     ADDRESS = 1
     FACADE = 2
+    EXIT = 3  # mapped, but no way in, so the building needs another door
 
 
 SPOT = np.dtype(
@@ -39,25 +41,41 @@ SPOT = np.dtype(
 )
 
 
-def possible_doorsteps(site: Site, footprints: Shapes, obstacles: Obstacles) -> Array:
+def possible_doorsteps(
+    site: Site, areas: Indices, footprints: Shapes, obstacles: Obstacles
+) -> Array:
     """Rows that share a `door` are alternatives; `off_m` is each one's distance from the ideal."""
     polygons, building = shapely.get_parts(shapely.orient_polygons(footprints), return_index=True)
     rings, polygon = shapely.get_rings(polygons, return_index=True)
     walls, ring = segments_of(rings)
     building = building[polygon[ring]]
     facade = _facade_spots(walls, building, obstacles)
-    doors = site.nodes_where(is_door)
+    facade = facade[~_on_platform_indoors(site, site.area_shapes[areas], facade)]
+    doors = site.nodes_where(lambda tags: is_door(tags) and not is_exit(tags))
+    exits = site.nodes_where(lambda tags: is_door(tags) and is_exit(tags))
     addresses = site.nodes_where(is_address)
     groups = [
         _mapped_spots(doors, walls, building, obstacles),
         _address_spots(addresses, footprints, facade),
         facade,
+        _mapped_spots(exits, walls, building, obstacles),
     ]
     for origin, spots in zip(Origin, groups, strict=True):
         spots["origin"] = origin
         spots["door"] = spots["door"] * len(Origin) + origin
     spots = np.concatenate(groups)
     return spots[site.holds(spots["xy"]) & ~_in_disputed_courtyard(site, spots["xy"])]
+
+
+def _on_platform_indoors(site: Site, outlines: Shapes, spots: Array) -> Flags:
+    """What looks like a facade there is the platform's edge, in a train shed."""
+    platforms = [i for i in site.covered_by(Cover.SQUARE) if is_platform(site.areas[i].tags)]
+    sheds = shapely.STRtree(outlines).query(site.area_shapes[platforms], "intersects")[1]
+    found = np.isin(spots["building"], sheds)
+    xy = spots["xy"][found]
+    inside = shapely.contains_xy(outlines[spots["building"][found]], xy)
+    found[found] = inside & shapely.contains_xy(shapely.union_all(site.area_shapes[platforms]), xy)
+    return found
 
 
 def _in_disputed_courtyard(site: Site, xy: Vectors) -> Flags:

@@ -1,16 +1,19 @@
 """What a city keeps only to be drawn or looked up by name."""
 
+from collections import defaultdict
+
 import numpy as np
 import shapely
 
 from citysim.arrays import Shapes
 from citysim.city.importer.network import Network
-from citysim.city.importer.obstacles.solids import Obstacles
 from citysim.city.importer.planar import parts_of
 from citysim.city.importer.site import Site, osm_name
 from citysim.city.importer.streets.sidewalks import widened
 from citysim.city.importer.ways.trace import Ways
 from citysim.city.model import Landmarks, Surface
+from citysim.osm.tags.interiors import is_railway
+from citysim.osm.tags.values import is_bridge, is_only_layered, level_of
 from citysim.osm.tags.land import Cover, is_track
 from citysim.osm.tags.points import is_door, transit_of
 from citysim.osm.tags.uses import name_of
@@ -21,30 +24,38 @@ ROADS = (Form.SHARED_ROAD, Form.STREET, Form.CLOSED_ROAD)
 
 
 def draw_surfaces(
-    site: Site, net: Network, ways: Ways, obstacles: Obstacles
-) -> dict[Surface, Shapes]:
-    """Call this while the network still holds the centre lines."""
-    road = ways.column(lambda rule: rule.form in ROADS)[net.edges["rule"]] & (
-        net.edges["level"] >= 0
-    )
-    tracks = [
-        shapely.linestrings(xy)
-        for way, xy in zip(site.ways, site.way_xy, strict=True)
-        if is_track(way.tags)
-    ]
-    squares = [i for i in site.covered_by(Cover.SQUARE) if walking_level(site.areas[i].tags) >= 0]
-    return {
+    site: Site, net: Network, ways: Ways, water: Shapes
+) -> dict[int, dict[Surface, Shapes]]:
+    """For each level. Call this while the network still holds the centre lines."""
+    roads = net.edges[ways.column(lambda rule: rule.form in ROADS)[net.edges["rule"]]]
+    tracks: dict[int, list[shapely.LineString]] = defaultdict(list)
+    for way, xy in zip(site.ways, site.way_xy, strict=True):
+        if is_track(way.tags):
+            tracks[0].append(shapely.linestrings(xy))
+        elif is_railway(way.tags) and is_bridge(way.tags):
+            tracks[level_of(way.tags)].append(shapely.linestrings(xy))
+    squares: dict[int, list[int]] = defaultdict(list)
+    for i in site.covered_by(Cover.SQUARE):
+        tags = site.areas[i].tags
+        squares[0 if is_only_layered(tags) else walking_level(tags)].append(i)
+    drawn: dict[int, dict[Surface, Shapes]] = {}
+    for level in sorted({0, *roads["level"].tolist(), *tracks, *squares}):
+        here = roads[roads["level"] == level]
+        lines = np.array(tracks[level], object)
+        drawn[level] = {
+            Surface.SQUARE: _clipped(site, site.area_shapes[squares[level]]),
+            Surface.RAILWAY: _clipped(site, shapely.buffer(lines, TRACK_HALF_WIDTH_M, quad_segs=1)),
+            Surface.CARRIAGEWAY: parts_of(
+                widened(net.xy[here["ends"]].reshape(-1, 4), here["width_m"] / 2), 2
+            ),
+        }
+    drawn[0] = {
         Surface.PARK: _clipped(site, site.area_shapes[site.covered_by(Cover.PARK)]),
-        Surface.WATER: obstacles.water,
-        Surface.SQUARE: _clipped(site, site.area_shapes[squares]),
-        Surface.RAILWAY: _clipped(
-            site, shapely.buffer(np.array(tracks, object), TRACK_HALF_WIDTH_M, quad_segs=1)
-        ),
-        Surface.CARRIAGEWAY: parts_of(
-            widened(net.segments[road], net.edges["width_m"][road] / 2), 2
-        ),
+        Surface.WATER: water,
+        **drawn[0],
         Surface.ROOF: _clipped(site, site.area_shapes[site.covered_by(Cover.ROOF)]),
     }
+    return drawn
 
 
 def _clipped(site: Site, shapes: Shapes) -> Shapes:

@@ -31,7 +31,7 @@ def drop_scraps(site: Site, net: Network) -> None:
     net.keep(useful[of_edge])
 
 
-def finish_graph(
+def as_graph(
     site: Site, net: Network, ways: Ways, fans: dict[int, Vectors]
 ) -> tuple[WalkGraph, Entrances]:
     network = find_networks(net)
@@ -75,5 +75,6 @@ def _entrances(net: Network, graph: WalkGraph, used: Indices, network: Indices) 
         level=nearest_ground[node],
         kind=places["kind"].copy(),
         building=places["building"].copy(),
+        exit_only=places["exit_only"].copy(),
         network=np.unique(network[places["node"]], return_inverse=True)[1].astype(np.int32),
     )

@@ -49,6 +49,8 @@ def join_where_lines_cross(net: Network) -> None:
             length(net.xy[node] - where) < LANDING_M
         )
         meets |= lands
+    sealed, is_rim = net.edges["sealed"], net.of_kind(EdgeKind.OPEN_GROUND)
+    meets &= ~(is_rim[line] & (sealed[way] | (sealed[line] & is_rim[way])))
     nodes = net.split(np.r_[way[meets], line[meets]], np.r_[on_way[meets], on_line[meets]])
     net.weld(nodes.reshape(2, -1).T)
 
@@ -118,10 +120,12 @@ def tie_loose_ends(net: Network, streets: Streets) -> None:
     """
     walked = net.certain & ~net.centre_lines
     drawn = walked & (net.edges["role"] == Role.DRAWN)
-    free = ~flags_at(len(net.xy), net.gateways)
-    targets = walked & ~net.of_kind(*PASSAGES) & ~net.edges["gate"]
+    free = ~flags_at(len(net.xy), np.r_[net.gateways, net.lifts])
+    sealed = net.edges["sealed"]
+    targets = walked & ~net.of_kind(*PASSAGES) & ~net.edges["gate"] & ~sealed
     loose_drawn = free & (net.degree(drawn) == 1) & (net.degree(walked) == 1)
     on_rim = net.degree(drawn & net.of_kind(EdgeKind.OPEN_GROUND)) > 0
+    drawn &= ~sealed
     loose_mapped = free & (net.degree(~drawn) == 1) & (net.degree(drawn) == 0)
     candidates = [
         _ties(net, loose_drawn & ~on_rim, targets, LOOSE_END_REACH_M),
@@ -130,7 +134,12 @@ def tie_loose_ends(net: Network, streets: Streets) -> None:
         _ties(net, (net.degree(targets & ~drawn) > 0) & (net.degree(drawn) == 0), drawn, 1.0),
     ]
     beside = targets & ~net.of_kind(EdgeKind.STEPS, EdgeKind.CROSSING)
-    off_rims = _ties(net, on_rim & (net.degree(walked) == 2), beside, MAPPED_END_REACH_M)
+    off_rims = _ties(
+        net,
+        on_rim & (net.degree(walked) == 2) & (net.degree(sealed) == 0),
+        beside,
+        MAPPED_END_REACH_M,
+    )
     off_rims = off_rims[:, _one_in_each_cell(net, off_rims)]
     node, own, target = np.concatenate([*candidates, off_rims], axis=1)
     worth_m = np.full(len(node), TIE_WORTH_M)

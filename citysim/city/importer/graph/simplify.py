@@ -19,7 +19,7 @@ ROAD_STUB_M = 8.0
 _DIRECTED = np.uint8(EdgeFlag.ONE_WAY | EdgeFlag.RISES | EdgeFlag.FALLS)
 _SHARED_COLUMNS = (
     "kind", "flags", "private", "level", "width_m", "penalty", "name", "rule", "passage", "hours",
-    "gate",
+    "gate", "sealed",
 )  # fmt: skip
 
 

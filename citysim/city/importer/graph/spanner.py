@@ -18,14 +18,21 @@ CENTRE_LINE_WORTH_M = 500.0
 EAGERNESS = 1.3
 
 
-def keep_worthwhile_candidates(net: Network) -> None:
-    """Ties and crossings first; then the middle of a street, where they still leave a gap."""
+def keep_worthwhile_candidates(net: Network, last_resort: Flags) -> None:
+    """Ties and crossings first; then the middle of a street, where they still leave a gap.
+
+    The verges of the ways that are a `last_resort` stay only where they are needed as badly.
+    """
     net.keep(net.edges["role"] != Role.CLOSED)
     centre = net.edges["role"] == Role.CENTRE
     net.edges["worth_m"][centre] = CENTRE_LINE_DETOUR * net.length_m[centre] + 1e-3
     net.drop_twins()
     _take(net, ~net.certain & ~net.centre_lines, 0.0)
     _take(net, ~net.certain, CENTRE_LINE_WORTH_M)
+    net.keep(net.certain)
+    verge = last_resort[net.edges["rule"]]
+    net.edges["worth_m"][verge] = CENTRE_LINE_DETOUR * net.length_m[verge] + 1e-3
+    _take(net, verge, CENTRE_LINE_WORTH_M)
     net.keep(net.certain)
 
 

@@ -6,7 +6,7 @@ import shapely
 from citysim.arrays import Floats, Indices, Shapes
 from citysim.city.graph import EdgeKind
 from citysim.city.importer.areas.open_ground import Ground
-from citysim.city.importer.network import Network
+from citysim.city.importer.network import BALUSTRADED, Network
 from citysim.city.importer.obstacles.solids import Obstacles
 from citysim.city.importer.planar import (
     as_lines,
@@ -26,7 +26,6 @@ CLEARANCE_M = 0.35  # these walls give way to every edge by this much
 OPENING_HALF_WIDTH_M = 1.0  # at most, where a walkway meets steps from the side
 WING_M = 0.8  # a post's wall reaches this far beyond the side of its way
 SHORTEST_WALL_M = 0.2
-BALUSTRADED = (EdgeKind.STEPS, EdgeKind.ESCALATOR, EdgeKind.MOVING_WALKWAY)
 
 
 def raise_walls(
@@ -50,7 +49,9 @@ def raise_walls(
 
 
 def _half_width_m(net: Network) -> Floats:
-    return np.asarray(np.round(net.edges["width_m"].astype(float), 1) / 2).clip(LEAST_HALF_WIDTH_M)
+    width_m = np.round(net.edges["width_m"].astype(float), 1)
+    width_m[net.of_kind(EdgeKind.OPEN_GROUND)] = 1.2  # the area itself says how far it reaches
+    return np.asarray(width_m / 2).clip(LEAST_HALF_WIDTH_M)
 
 
 def _floor(net: Network, areas: list[shapely.Geometry]) -> shapely.Geometry:

@@ -1,12 +1,13 @@
 """What blocks the ground, and the passages and gaps that the map's walkways make in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
 
 from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
+from citysim.city.graph import EdgeKind
 from citysim.city.importer.network import Network, Role
 from citysim.city.importer.obstacles.water import MARGIN_M, find_water
 from citysim.city.importer.planar import (
@@ -23,13 +24,14 @@ from citysim.city.importer.segment_index import Interior, SegmentIndex
 from citysim.city.importer.site import Site
 from citysim.city.importer.ways.trace import Ways
 from citysim.geometry.outline import unit
-from citysim.osm.tags.land import Cover, is_arcade, is_barrier, is_track
+from citysim.osm.tags.land import Cover, is_barrier, is_track
 from citysim.osm.tags.points import GATE_WIDTH_M, gate_width_m, opens_barrier
 from citysim.osm.tags.ways import path_kind, walking_level
 
 LEAST_OVERLAP_M = 0.6  # a way that enters a footprint by less is moved out of it instead
 PATH_HALF_WIDTH_M = (1.25, 2.5)  # least and greatest, of a passage or a gap
 ROAD_HALF_WIDTH_M = 6.5
+WIDEST_PASSAGE_M = 6.0  # of a footway through a building
 GRAZE_M = 0.3  # a barrier this close to a walkway gives way to it
 GATE_CLEARANCE_M = 0.35  # a path that meets its gate askew is left at least this much
 SIDEWALK_ROOM_M = 2.2
@@ -69,6 +71,11 @@ class Obstacles:
     @cached_property
     def tree(self) -> shapely.STRtree:
         return shapely.STRtree(self.shapes)
+
+    def with_barriers(self, barriers: Shapes) -> "Obstacles":
+        changed = replace(self, barriers=barriers)
+        vars(changed).update(blocks=self.blocks, _interiors=self._interiors)
+        return changed
 
     def buries(self, xy: Vectors) -> Flags:
         """Which points lie in a building or in water."""
@@ -123,14 +130,14 @@ def trim_indoor_ends(net: Network, ways: Ways, obstacles: Obstacles) -> None:
     deep = ~shapely.dwithin(outline, points[node], LEAST_OVERLAP_M)
     building_at = np.full(len(net.xy), -1)
     building_at[node[deep]] = building[deep]
-    passage = ways.column(lambda rule: rule.passage)
+    passage = ways.column(lambda rule: rule.passage or rule.indoor)
 
     def plain() -> Flags:
         mapped: Flags = (net.edges["level"] == 0) & (net.edges["role"] == Role.MAPPED)
         return np.asarray(mapped & ~passage[net.edges["rule"]])
 
     net.prune(plain() & (building_at[net.ends] >= 0).all(axis=1))
-    loose = (building_at >= 0) & (net.degree() == 1)
+    loose = (building_at >= 0) & (net.degree() == 1) & ~net.fixed
     edge, end = np.nonzero(loose[net.ends] & plain()[:, None])
     inner, outer = net.ends[edge, end], net.ends[edge, 1 - end]
     indoors = shapely.intersection(
@@ -149,11 +156,13 @@ def cut_passages(site: Site, net: Network, ways: Ways, obstacles: Obstacles) -> 
     path_m = np.clip(edges["width_m"] / 2, *PATH_HALF_WIDTH_M)
     gap_m = np.where(is_street, edges["width_m"] / 2 + SIDEWALK_ROOM_M, path_m)
     at_gate = edges["gate"]
-    path_m[at_gate] = np.maximum(path_m, edges["width_m"] / 2)[at_gate]
-    gap_m[at_gate] = path_m[at_gate]
+    gap_m[at_gate] = np.maximum(path_m, edges["width_m"] / 2)[at_gate]
     tagged = ways.column(lambda rule: rule.passage)[edges["rule"]]
     # An untagged street that clips a corner has more likely been drawn carelessly.
     passage_m = np.where(tagged, np.minimum(gap_m, ROAD_HALF_WIDTH_M), path_m)
+    wide_m = np.minimum(edges["width_m"], WIDEST_PASSAGE_M) / 2
+    is_path = edges["kind"] != EdgeKind.CARRIAGEWAY
+    passage_m[is_path] = np.maximum(wide_m, PATH_HALF_WIDTH_M[0])[is_path]
     pierces = ways.column(lambda rule: rule.pierces_buildings)[edges["rule"]]
     footprints, opened = _pierce(
         obstacles.footprints, lines[pierces], passage_m[pierces], edges["rule"][pierces]
@@ -162,11 +171,10 @@ def cut_passages(site: Site, net: Network, ways: Ways, obstacles: Obstacles) -> 
         "Buildings opened for a walkway that has no passage tag",
         len(np.unique(opened[0, ~tagged[pierces][opened[1]]])),
     )
-    arcades = [i for i in site.covered_by(Cover.SQUARE) if is_arcade(site.areas[i].tags)]
     water = _pierce(obstacles.water, lines, gap_m, edges["rule"])[0]
     return Obstacles(
         obstacles.building_area,
-        less_overlaps(footprints, site.area_shapes[arcades]),
+        footprints,
         parts_of(water, 2),
         _open_barriers(
             site, obstacles.barriers, lines, gap_m, np.where(at_gate, edges["width_m"], 0)

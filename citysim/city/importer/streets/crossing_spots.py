@@ -6,16 +6,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from citysim.arrays import Flags, Indices
 from citysim.city.graph import EdgeKind
 from citysim.city.importer.graph.joins import INFORMAL_PENALTY
 from citysim.city.importer.network import PENALTY, Network, Role
 from citysim.city.importer.planar import (
+    flags_at,
+    leftward,
     point_at,
     share_nearest,
 )
 from citysim.city.importer.streets.junction_arms import CORNER_SETBACK_M, Arm, arms_of
 from citysim.city.importer.streets.survey import Streets
 from citysim.city.importer.ways.trace import Ways
+from citysim.geometry.outline import dot
 from citysim.osm.tags import points
 from citysim.osm.tags.ways import Form
 from citysim.osm.tags.wheelchairs import bars_wheelchairs
@@ -80,7 +84,7 @@ def _spots_at_sidewalk_ends(net: Network, ways: Ways, streets: Streets) -> Itera
     edge, end = np.nonzero(drawn[:, None] & ((net.degree(walked) == 1) & ~net.fixed)[net.ends])
     back = np.minimum(CORNER_SETBACK_M / net.length_m[edge], 0.5)
     xy = point_at(net.segments[edge], np.where(end == 0, back, 1 - back))
-    street = streets.grid.nearest(xy, 2.0, net.edges["level"][edge])[1]
+    street = streets.grid.nearest(xy, 4.0, net.edges["level"][edge])[1]
     banned = KDTree(net.xy[ways.nodes_where(points.forbids_crossing)])
     usable = (street >= 0) & ~streets.closed[street] & (banned.query(xy)[0] > MAPPED_NEARBY_M)
     share = share_nearest(streets.segments[street[usable]], xy[usable])
@@ -96,18 +100,46 @@ def _spots_along_arms(net: Network, ways: Ways, streets: Streets) -> Iterator[Sp
     settled = marked & (degree == 2)
     settled[ways.nodes_where(points.forbids_crossing)] = True
     lights = ways.nodes_where(
-        lambda tags: points.has_traffic_lights(tags) or points.is_signalled(tags)
+        lambda tags: (
+            points.has_traffic_lights(tags)
+            or (points.is_signalled(tags) and not points.forbids_crossing(tags))
+        )
     )
     junctions = np.flatnonzero(degree > 2)
     lit = KDTree(net.xy[lights]).query(net.xy[junctions])[0] < TRAFFIC_LIGHT_REACH_M
+    half, one_sided = _joining_one_half(net, streets, junctions)
+    lit &= ~one_sided | np.isin(junctions, lights)
     signalled = dict(zip(junctions.tolist(), lit.tolist(), strict=True))
+    through = {node: signalled[node] for node in junctions[~one_sided].tolist()}
     for arm in arms_of(streets):
         if arm.corners_m[1] - arm.corners_m[0] >= SHORTEST_ARM_M:
-            yield from _spots_on_arm(arm, arm.distance_m[settled[arm.nodes]].tolist(), signalled)
+            divided = half[arm.streets[0]] or half[arm.streets[-1]]
+            settled_m = arm.distance_m[settled[arm.nodes]].tolist()
+            yield from _spots_on_arm(arm, settled_m, through if divided else signalled, divided)
 
 
-def _spots_on_arm(arm: Arm, settled_m: list[float], signalled: dict[int, bool]) -> Iterator[Spot]:
-    """`signalled` has every junction. At `settled_m` the map has a crossing, or forbids one."""
+def _joining_one_half(net: Network, streets: Streets, junctions: Indices) -> tuple[Flags, Flags]:
+    """The segments that are half of a divided road; the junctions on it with no way across."""
+    ends = streets.edges["ends"]
+    street = np.flatnonzero(streets.traffic.any(axis=1))
+    middle, left = point_at(streets.segments[street], 0.5), leftward(streets.along[street])
+    to_median = np.zeros((len(ends), 2))
+    for outward in (left, -left):
+        other = streets.across_median(street, middle, outward)[1]
+        found = (other >= 0) & (dot(streets.traffic[street], streets.traffic[other]) < 0)
+        to_median[street[found]] = outward[found]
+    half = np.asarray(to_median.any(axis=1))
+    inward = np.zeros_like(net.xy)
+    inward[ends[half]] = to_median[half, None]
+    away = np.stack([streets.along, -streets.along], axis=1)
+    across = flags_at(len(net.xy), ends[(away * inward[ends]).sum(axis=2) > 0.5])
+    return half, inward[junctions].any(axis=1) & ~across[junctions]
+
+
+def _spots_on_arm(
+    arm: Arm, settled_m: list[float], signalled: dict[int, bool], divided: bool
+) -> Iterator[Spot]:
+    """`signalled` has the junctions that earn a crossing. `settled_m`: the map has or bans one."""
     start_m, end_m = arm.corners_m
     wishes = [
         (at_m, CORNER, signalled[node])
@@ -116,7 +148,7 @@ def _spots_on_arm(arm: Arm, settled_m: list[float], signalled: dict[int, bool]) 
     ]
     count = int((end_m - start_m) // MID_BLOCK_SPACING_M) + 1
     # Where someone has mapped this street's crossings, there are likely no more.
-    between = LAST_RESORT if settled_m else MID_BLOCK
+    between = LAST_RESORT if settled_m or divided else MID_BLOCK
     wishes += [
         (start_m + (end_m - start_m) * (i + 0.5) / count, between, False) for i in range(count)
     ]

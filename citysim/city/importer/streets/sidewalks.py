@@ -15,6 +15,7 @@ from citysim.city.importer.streets.sidewalk_sides import (
     cut_into_pieces,
     wanted_pieces,
 )
+from citysim.city.importer.streets.sidewalk_widths import kerb_to_facade_m
 from citysim.city.importer.streets.survey import Streets
 from citysim.city.importer.ways.trace import Ways
 from citysim.geometry.outline import dot, length, unit
@@ -26,6 +27,7 @@ FACADE_GAP_M = 1.0
 VERGE_PENALTY = 2.5
 VERGE_WIDTH_M = 1.5
 ROAD_TUNNEL_PENALTY = 4.0
+TRUNK_PENALTY = 2.0
 
 
 def lay_sidewalks(
@@ -36,18 +38,21 @@ def lay_sidewalks(
         pieces = cut_into_pieces(net, streets, _outline(streets, level), level)
         wanted = wanted_pieces(site, pieces, streets, footways, obstacles)
         beyond = _round_false_end(net, streets, pieces)
+        measured_m: Floats = np.zeros(len(wanted))
         if level == 0:
+            measured_m = kerb_to_facade_m(pieces, streets, obstacles)
+            _move_to_the_middle(net, pieces, measured_m)
             _make_room_for_facades(net, streets, obstacles, pieces)
         leaving = beyond & np.isin(_end_at_foot(net, streets, pieces), net.gateways)
         exits = np.intersect1d(pieces.ends[wanted & ~beyond], pieces.ends[leaving])
         net.gateways = np.union1d(net.gateways, exits)
-        net.add(_as_edges(streets, pieces)[wanted & ~beyond])
+        net.add(_as_edges(streets, pieces, measured_m)[wanted & ~beyond])
     net.gateways = net.gateways[net.degree(net.centre_lines)[net.gateways] == 0]
     one_way = ways.column(lambda rule: rule.direction != 0)[net.edges["rule"]]
     net.edges["role"][net.centre_lines & one_way] = Role.CLOSED  # else it would be a way back
 
 
-def _as_edges(streets: Streets, pieces: Pieces) -> Array:
+def _as_edges(streets: Streets, pieces: Pieces, measured_m: Floats) -> Array:
     source = streets.edges[pieces.street]
     mapped_m = streets.sidewalk_width_m[pieces.street, pieces.side]
     edges = new_edges(
@@ -58,10 +63,13 @@ def _as_edges(streets: Streets, pieces: Pieces) -> Array:
         flags=source["flags"] & WHEELCHAIR_FLAGS,
         **{column: source[column] for column in ("level", "private", "name", "rule", "hours")},
     )
+    edges["width_m"][measured_m > 0] = measured_m[measured_m > 0]
+    edges["width_source"][measured_m > 0] = WidthSource.MEASURED
     verge = streets.bare[pieces.street]
     edges["kind"][verge] = EdgeKind.CARRIAGEWAY
     edges["penalty"][verge] = VERGE_PENALTY
     edges["width_m"][verge] = VERGE_WIDTH_M
+    edges["penalty"][streets.trunk[pieces.street]] *= TRUNK_PENALTY
     # Few road tunnels have a sidewalk that nobody mapped, and fewer people would choose it.
     guessed = streets.sides[pieces.street, pieces.side] != Side.PRESENT
     edges["penalty"][streets.tunnel[pieces.street] & guessed] = ROAD_TUNNEL_PENALTY
@@ -118,6 +126,15 @@ def _round_false_end(net: Network, streets: Streets, pieces: Pieces) -> Flags:
     return np.isin(
         _end_at_foot(net, streets, pieces), np.flatnonzero(goes_on & (net.degree(here) == 1))
     )
+
+
+def _move_to_the_middle(net: Network, pieces: Pieces, width_m: Floats) -> None:
+    """Of a sidewalk that is wider than usual."""
+    node = pieces.ends.ravel()
+    push = pieces.outward * (width_m - SIDEWALK_WIDTH_M).clip(0)[:, None] / 2
+    count = np.maximum(np.bincount(node, minlength=len(net.xy)), 1)
+    for axis in (0, 1):
+        net.xy[:, axis] += np.bincount(node, push[:, axis].repeat(2), len(net.xy)) / count
 
 
 def _make_room_for_facades(

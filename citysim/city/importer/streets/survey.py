@@ -29,6 +29,7 @@ class Streets:
     sides: Indices  # Side, for left and right
     sidewalk_width_m: Floats  # left and right; 0 where it is not mapped
     main: Flags
+    trunk: Flags  # that says nothing of walkers
     roundabout: Flags
     tunnel: Flags
     walking: Vectors  # the one direction that people may walk in, else zero
@@ -87,10 +88,11 @@ def survey_streets(net: Network, ways: Ways) -> Streets:
     return Streets(
         edges=edges,
         segments=segments,
-        offset_m=ways.column(_offset_m, float)[rule],
+        offset_m=ways.column(sidewalk_offset_m, float)[rule],
         sides=np.array([rule.sides for rule in ways.rules], int).reshape(-1, 2)[rule],
         sidewalk_width_m=np.reshape([r.sidewalk_widths_m for r in ways.rules], (-1, 2))[rule],
         main=ways.column(lambda rule: rule.main)[rule],
+        trunk=ways.column(lambda rule: rule.trunk)[rule],
         roundabout=ways.column(lambda rule: rule.roundabout)[rule],
         tunnel=ways.column(lambda rule: rule.tunnel)[rule],
         walking=unit(span(segments)) * ways.column(lambda rule: rule.direction, int)[rule, None],
@@ -98,7 +100,7 @@ def survey_streets(net: Network, ways: Ways) -> Streets:
     )
 
 
-def _offset_m(rule: WayRule) -> float:
+def sidewalk_offset_m(rule: WayRule) -> float:
     if rule.sides == (Side.ABSENT, Side.ABSENT):
         return max(rule.width_m / 2 - VERGE_INSET_M, 2.0)
     # In quarter metres, so that ways of nearly one width share one straight line.

@@ -6,7 +6,7 @@ import shapely
 from citysim.arrays import Array, Flags, Indices
 from citysim.city.graph import EdgeFlag, EdgeKind, WidthSource
 from citysim.city.importer.network import PENALTY, Network, reverse
-from citysim.city.importer.planar import flags_at, leftward, segments_of, span
+from citysim.city.importer.planar import flags_at, leftward, point_at, segments_of, span
 from citysim.city.importer.segment_index import SegmentIndex
 from citysim.city.importer.site import Site
 from citysim.city.importer.ways.trace import Posts, Ways
@@ -14,7 +14,7 @@ from citysim.geometry.outline import unit
 from citysim.osm.extract import Tags, Way
 from citysim.osm.tags import points
 from citysim.osm.tags.access import Access, schedules_of
-from citysim.osm.tags.land import is_barrier
+from citysim.osm.tags.land import Cover, is_barrier
 from citysim.osm.tags.ways import way_rule
 from citysim.osm.tags.wheelchairs import bars_wheelchairs
 
@@ -61,6 +61,9 @@ def shut_gates(site: Site, net: Network, ways: Ways) -> Array:
     net.edges["private"] |= threshold
     locked = ways.nodes_where(lambda tags: points.gate_access(tags) is Access.DENIED)
     site.count("Locked or forbidden gates that close a way", (net.degree()[locked] > 0).sum())
+    not_on_foot = ways.nodes_where(points.is_crossing_for_others)
+    _split_off(net, _path_ends(net, not_on_foot), GATE_GAP_M)
+    net.keep(~np.asarray(_path_ends(net, not_on_foot).any(axis=1)))
     threshold = _thresholds(net, locked, GATE_GAP_M)
     shut = net.edges[threshold]
     reverse(shut, np.isin(shut["ends"][:, 1], locked))
@@ -68,7 +71,12 @@ def shut_gates(site: Site, net: Network, ways: Ways) -> Array:
     return shut
 
 
-def mark_thresholds(net: Network, ways: Ways) -> None:
+def _path_ends(net: Network, nodes: Indices) -> Flags:
+    ends: Flags = flags_at(len(net.xy), nodes)[net.ends]
+    return ends & ~net.of_kind(EdgeKind.CARRIAGEWAY)[:, None]
+
+
+def mark_thresholds(site: Site, net: Network, ways: Ways) -> None:
     """Give the stretches at a gate its width and its hours, and bar wheelchairs where they stop."""
     nodes = ways.nodes_where(_has_threshold)
     _split_off(net, _ends_held(net, nodes), THRESHOLD_M)
@@ -95,13 +103,27 @@ def mark_thresholds(net: Network, ways: Ways) -> None:
                 passage_at[node] = ways.add_passage()
             edges["kind"][row], edges["passage"][row] = EdgeKind.TURNSTILE, passage_at[node]
             edges["penalty"][row] = PENALTY[EdgeKind.TURNSTILE]
+    _let_out_only(site, net, ways.nodes_where(points.is_exit))
+
+
+def _let_out_only(site: Site, net: Network, exits: Indices) -> None:
+    """A way through an exit is walked outwards."""
+    edge, end = np.nonzero(_ends_held(net, exits))
+    if not len(edge):
+        return
+    node, middles = net.ends[edge, end], shapely.points(point_at(net.segments[edge], 0.5))
+    houses = site.area_shapes[site.covered_by(Cover.BUILDING)]
+    inside = flags_at(len(edge), shapely.STRtree(houses).query(middles, "within")[0])
+    through = np.isin(node, node[inside]) & np.isin(node, node[~inside])
+    net.edges["flags"][edge[through]] |= np.uint8(EdgeFlag.ONE_WAY)
+    reverse(net.edges, flags_at(len(net.edges), edge[through & (inside == (end == 0))]))
 
 
 def _has_threshold(tags: Tags) -> bool:
     if points.is_lift(tags):
         return False
     in_the_way = points.is_gate(tags) or "barrier" in tags or "entrance" in tags
-    if points.is_gate(tags) or (in_the_way and schedules_of(tags)):
+    if points.is_gate(tags) or points.is_exit(tags) or (in_the_way and schedules_of(tags)):
         return True
     stops = in_the_way or "kerb" in tags or tags.get("highway") in ("crossing", "steps")
     return stops and bars_wheelchairs(tags)

@@ -1,13 +1,17 @@
 """A lift is one node, its car, with a short edge to a landing on each level that it serves."""
 
+from collections import ChainMap
+
 import numpy as np
+from scipy.spatial import KDTree
 
 from citysim.arrays import Indices
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.importer.network import Network, Role, new_edges
 from citysim.city.importer.obstacles.clearance import keep_clear_of_walls
 from citysim.city.importer.obstacles.solids import Obstacles
-from citysim.city.importer.planar import flags_at
+from citysim.city.importer.planar import components, flags_at, members_of
+from citysim.city.importer.site import Site
 from citysim.city.importer.ways.trace import Ways
 from citysim.geometry.outline import length
 from citysim.osm.extract import Tags
@@ -17,21 +21,38 @@ from citysim.osm.tags.values import is_set, levels_of
 from citysim.osm.tags.wheelchairs import bars_wheelchairs
 
 LANDING_M = 1.0  # from the middle of the car
+SAME_SHAFT_M = 1.0
 DOOR_WIDTH_M = 1.4
 
 
-def find_lifts(net: Network, ways: Ways) -> None:
-    """Note the lifts that are mapped as nodes, and make a node of each that is an outline."""
-    nodes = ways.nodes_where(points.is_lift)
-    net.lifts = nodes
-    ways.lifts.extend(ways.node_tags[node] for node in nodes.tolist())
+def find_lifts(site: Site, net: Network, ways: Ways) -> None:
+    """Make one node of each lift, be it mapped as a node, an outline, or one on each floor."""
+    on_ways = ways.nodes_where(points.is_lift)
+    tags = [ways.node_tags[node] for node in on_ways.tolist()]
+    traced = set(map(tuple, net.xy[on_ways].tolist()))
+    alone = [
+        i
+        for i, node in enumerate(site.nodes)
+        if points.is_lift(node.tags) and tuple(site.node_xy[i].tolist()) not in traced
+    ]
+    tags += [site.nodes[i].tags for i in alone]
+    members = [[node] for node in (*on_ways.tolist(), *net.add_nodes(site.node_xy[alone]).tolist())]
+    for rule, outline in ways.lift_outlines.items():
+        if ring := np.unique(net.ends[net.edges["rule"] == rule]).tolist():
+            members.append(ring)
+            tags.append(outline)
+    if not members:
+        return
+    middle = np.array([net.xy[nodes].mean(axis=0) for nodes in members])
+    close = KDTree(middle).query_pairs(SAME_SHAFT_M, output_type="ndarray")
     successor = np.arange(len(net.xy))
-    for rule, tags in ways.lift_outlines.items():
-        ring = np.unique(net.ends[net.edges["rule"] == rule])
-        if len(ring):
-            net.xy[ring[0]], successor[ring] = net.xy[ring].mean(axis=0), ring[0]
-            net.lifts = np.r_[net.lifts, ring[0]]
-            ways.lifts.append(tags)
+    for rows in members_of(components(len(members), close)):
+        car = members[rows[0]][0]
+        successor[[node for row in rows for node in members[row]]] = car
+        net.xy[car] = middle[rows[0]]
+        net.lifts = np.r_[net.lifts, car]
+        levels = ";".join(tags[row].get("level", "") for row in rows)
+        ways.lifts.append({**ChainMap(*(dict(tags[row]) for row in rows)), "level": levels})
     net.redirect(successor)
 
 

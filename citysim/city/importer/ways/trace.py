@@ -5,30 +5,21 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from citysim.arrays import Array, Indices, Vectors
 from citysim.city.graph import EdgeFlag, EdgeKind, WidthSource
-from citysim.city.importer.network import EDGE, PASSAGES, PENALTY, Network, Role, reverse
-from citysim.city.importer.planar import (
-    as_lines,
-    crossing_shares,
-    outline_of,
-    point_at,
-)
+from citysim.city.importer.network import EDGE, PASSAGES, PENALTY, STAIRS, Network, Role, reverse
 from citysim.city.importer.site import Site
 from citysim.osm.extract import Tags, Way
 from citysim.osm.tags.access import has_unreadable_hours
 from citysim.osm.tags.hours import Schedule
 from citysim.osm.tags.land import is_paved_area
-from citysim.osm.tags.points import is_door, is_lift, lift_capacity
+from citysim.osm.tags.points import is_lift, lift_capacity
 from citysim.osm.tags.values import levels_of
 from citysim.osm.tags.ways import Form, WayRule, way_rule
 
 CYCLEWAY_PENALTY = 1.6
 CENTRE_LINE_PENALTY = 3.0
-# An extract often stops a way at its last node inside the bounds, well short of them.
-GATEWAY_REACH_M = 25.0
 UNREADABLE_HOURS = "Opening hours and access conditions that cannot be read, and are ignored"
 
 _KIND = {
@@ -63,6 +54,7 @@ class Ways:
     names: dict[str, int]  # each with its number; the first is empty
     node_tags: dict[int, Tags]
     lift_outlines: dict[int, Tags]  # by the number of the way
+    broken_ends: Indices  # rows of a node, and the way whose next node is missing from the file
     posts: dict[int, Posts] = field(default_factory=dict)  # by node
     lifts: list[Tags] = field(default_factory=list)
     hours: list[tuple[Schedule, ...]] = field(default_factory=lambda: [()])
@@ -109,6 +101,15 @@ def trace_ways(site: Site) -> tuple[Network, Ways]:
         names,
         {int(n): site.nodes[i].tags for n, i in zip(on_way, row, strict=True)},
         {i: tags for i, tags in enumerate(way_tags) if is_lift(tags) and ids[i][0] == ids[i][-1]},
+        np.array(
+            [
+                (osm_node.searchsorted(ids[rule][end]), rule)
+                for rule, (i, _) in enumerate(traced)
+                for end in (0, -1)
+                if site.ways[i].broken[end]
+            ],
+            np.int64,
+        ).reshape(-1, 2),
     )
     in_the_way = [t for t in ways.node_tags.values() if {"barrier", "entrance", "highway"} & {*t}]
     site.count(UNREADABLE_HOURS, sum(map(has_unreadable_hours, way_tags + in_the_way)))
@@ -139,8 +140,8 @@ def _pattern(ways: Ways, index: int, tags: Tags) -> tuple[object, ...]:
     flags = (
         int(EdgeFlag.ONE_WAY) * (rule.direction != 0 and role is Role.MAPPED)
         + int(EdgeFlag.SIGNALLED) * rule.signalled
-        + int(EdgeFlag.RISES) * (rule.climb > 0)
-        + int(EdgeFlag.FALLS) * (rule.climb < 0)
+        + int(EdgeFlag.RISES) * (rule.climb > 0 and kind in STAIRS)
+        + int(EdgeFlag.FALLS) * (rule.climb < 0 and kind in STAIRS)
         + int(EdgeFlag.NO_WHEELCHAIR) * rule.no_wheelchair
         + int(EdgeFlag.STEEP) * rule.steep
     )
@@ -167,16 +168,5 @@ def _pattern(ways: Ways, index: int, tags: Tags) -> tuple[object, ...]:
         ways.hours_index(rule.schedules),
         WidthSource.MAPPED if rule.width_mapped else WidthSource.ASSUMED,
         False,
+        False,
     )
-
-
-def clip_to_bounds(site: Site, net: Network, ways: Ways) -> None:
-    """Drop what lies outside, and note as gateways the ends at which ways leave the map."""
-    border = outline_of(site.extent)
-    edge, side = shapely.STRtree(as_lines(border)).query(as_lines(net.segments), "intersects")
-    share = crossing_shares(net.segments[edge], border[side])[0]
-    cuts = net.split(edge[np.isfinite(share)], share[np.isfinite(share)].clip(0, 1))
-    net.keep(site.holds(point_at(net.segments, 0.5)))
-    loose = np.setdiff1d(np.flatnonzero(net.degree() == 1), ways.nodes_where(is_door))
-    near = shapely.dwithin(site.extent.boundary, shapely.points(net.xy[loose]), GATEWAY_REACH_M)
-    net.gateways = np.union1d(cuts, loose[near])
