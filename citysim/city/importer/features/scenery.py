@@ -13,10 +13,10 @@ from citysim.city.importer.streets.sidewalks import widened
 from citysim.city.importer.ways.trace import Ways
 from citysim.city.model import Landmarks, Surface
 from citysim.osm.tags.interiors import is_railway
-from citysim.osm.tags.values import is_bridge, is_only_layered, level_of
 from citysim.osm.tags.land import Cover, is_track
 from citysim.osm.tags.points import is_door, transit_of
 from citysim.osm.tags.uses import name_of
+from citysim.osm.tags.values import is_bridge, is_only_layered, level_of
 from citysim.osm.tags.ways import Form, walking_level
 
 TRACK_HALF_WIDTH_M = 1.2
