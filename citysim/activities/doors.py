@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from citysim.activities.parties import ANY_SPOT, NEWCOMERS, Parties
-from citysim.activities.placing import Sampler, find_room
+from citysim.activities.placing import Sampler, could_walk_in, find_room
 from citysim.arrays import Flags, Indices, Vectors
 from citysim.engine.world import World
 from citysim.routing.routes import NONE, Routes
@@ -87,6 +87,14 @@ class Doors:
             if len(sampler):
                 xy, level = sampler.draw(len(rows), world.random("spots"))
                 free = ~self._are_at_shut_doors(world, xy)
+                place, profiles = world.router.places[~origin], self.waiting.profile[rows]
+                for profile in set(profiles.tolist()) - {0}:
+                    free &= (profiles != profile) | ~world.router.ground.is_barred(
+                        xy, level, profile
+                    )
+                # For those who stay where they start, no route will show that it is fenced off.
+                if (stays := self.waiting.goals.place[rows] == ~origin).any():
+                    free[stays] &= could_walk_in(world, place, xy[stays], level[stays])
                 chosen.append((rows[free], xy[free], level[free], np.full(free.sum(), NONE)))
         rows, xy, level, node = (np.concatenate(column) for column in zip(*chosen, strict=True))
         order = np.argsort(rows)

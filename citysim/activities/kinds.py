@@ -1,6 +1,5 @@
 """Kinds of people, with speeds and route costs of their own."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,14 +8,17 @@ import numpy as np
 
 from citysim.activities.parties import NO_KIND, Parties, Speeds
 from citysim.arrays import Indices
-from citysim.city.graph import EdgeKind
+from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.engine.crowd import Column
 from citysim.engine.observer import Observer
 from citysim.engine.trips import Legs, Outcome
 from citysim.engine.world import World
+from citysim.routing.ground import footprints
 from citysim.routing.routes import Goals
 
 COLUMNS = {"kind": Column(np.int16, default=NO_KIND)}
+STEEP_ON_WHEELS = 4.0  # the cost factor of a slope over 6%
+HOURS_ON_FOOT, HOURS_ON_WHEELS = "opening hours", "opening hours on wheels"
 
 
 @dataclass(frozen=True)
@@ -28,27 +30,41 @@ class Kind:
     speeds: Speeds | None = None  # left out, the activity's
     route_costs: Mapping[EdgeKind, float] = field(default_factory=dict)  # infinite: never
     activities: Collection[str] = ()  # left out, all
+    is_on_wheels: bool = False  # barred by steps, kerbs and stiles, unless `route_costs` has them
 
     def share_of(self, activity: str) -> float:
         return self.share if not self.activities or activity in self.activities else 0.0
 
     def profile(self, world: World) -> int:
-        if not self.route_costs:
+        if not (self.route_costs or self.is_on_wheels):
             return 0
-        edge_kind, name = world.city.graph.edge_kind, f"kind {self.name}"
-        factors = np.array([self.route_costs.get(kind, 1.0) for kind in EdgeKind])[edge_kind]
-        world.router.costs.set_factor(name, np.arange(len(edge_kind)), factors, everyone=False)
-        return world.router.costs.profile(name)
+        router, name = world.router, f"kind {self.name}"
+
+        def set_costs() -> None:
+            graph = router.graph
+            factors = np.array([self.route_costs.get(kind, 1.0) for kind in EdgeKind])
+            factors = factors[graph.edge_kind]
+            if self.is_on_wheels:
+                factors[graph.edge_flags & EdgeFlag.STEEP != 0] *= STEEP_ON_WHEELS
+                is_given = np.isin(graph.edge_kind, list(self.route_costs))
+                factors[(graph.edge_flags & EdgeFlag.NO_WHEELCHAIR != 0) & ~is_given] = np.inf
+            router.costs.set_factor(name, np.arange(len(factors)), factors, everyone=False)
+            barred = np.flatnonzero(np.isinf(factors))
+            router.ground.forbid(name, footprints(graph, barred), graph.edge_level[barred])
+
+        set_costs()
+        router.when_grown.append(set_costs)
+        hours = (HOURS_ON_WHEELS, f"not {HOURS_ON_FOOT}") if self.is_on_wheels else ()
+        return router.costs.profile(name, *hours)
 
 
-_ON_WHEELS = {EdgeKind.STEPS: math.inf, EdgeKind.ESCALATOR: math.inf}
 # Plausible values, not measured ones.
 KINDS = {
     kind.name: kind
     for kind in (
         Kind("child", speeds=Speeds(1.1, 0.25)),
         Kind("elderly", speeds=Speeds(1.0, 0.2), route_costs={EdgeKind.STEPS: 3.0}),
-        Kind("wheelchair", speeds=Speeds(0.9, 0.2), route_costs=_ON_WHEELS),
+        Kind("wheelchair", speeds=Speeds(0.9, 0.2), is_on_wheels=True),
     )
 }
 

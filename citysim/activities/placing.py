@@ -15,6 +15,7 @@ from citysim.geometry.segments import SegmentGrid, clear_ways, is_clear
 from citysim.routing.places import Place
 
 ELBOW_ROOM_M = 0.03
+TRIAL_SPOTS = 256
 
 
 def find_room(
@@ -153,9 +154,33 @@ def free_spots(world: World, place: Place, count: int, stream: str) -> tuple[Vec
         return np.zeros((0, 2)), np.zeros(0, np.int16)
     xy, level = sampler.draw(count, world.random(stream))
     is_free = clear_ways(world.walls.grid, xy, xy, level, min(world.model.radius_m, 0.24))
-    solids = shapely.STRtree(world.city.solid_ground)
-    is_buried = np.isin(np.arange(count), solids.query(shapely.points(xy), "intersects")[0])
-    is_free &= ~(is_buried & (level == 0))
-    if world.city.crs is None:  # beyond a floor's bounds there is no solid ground, and no floor
-        is_free &= shapely.contains_xy(shapely.box(*world.city.bounds), xy) & (level == 0)
+    is_free[is_free] = could_walk_in(world, place, xy[is_free], level[is_free])
     return xy[is_free], level[is_free]
+
+
+def could_walk_in(world: World, place: Place, xy: Vectors, level: Indices) -> Flags:
+    """Which spots of a place are not fenced off, while others of it are open.
+
+    They are open if they lead to the public streets or, where there are none, to another place.
+    """
+    router = world.router
+    others = [each for each in router.places if not each.shape.within(place.shape)]
+
+    def lead_out(xy: Vectors, level: Indices) -> Flags:
+        if router.graph.edge_width_m.any():
+            return router.leads_to(router.is_main & (router.arcs.node_zone == 0), xy, level)
+        leads = np.zeros(len(xy), np.bool_)
+        for other in others:
+            if len(rows := np.flatnonzero(~leads)) and not other.shape.covers(place.shape):
+                leads[rows] = router.plan(
+                    xy[rows], level[rows], router.to_place(other, len(rows))
+                ).found
+        return leads
+
+    def has_open_spots(world: World) -> bool:
+        sampler = Sampler(router.standing_room(place), place.levels)
+        return bool(lead_out(*sampler.draw(TRIAL_SPOTS, world.random("trial spots"))).any())
+
+    if len(xy) and world.kept(router.standing_room(place), has_open_spots):
+        return lead_out(xy, level)
+    return router.has_footing(xy, level)

@@ -10,6 +10,7 @@ from citysim.activities.activity import Activity, name_of
 from citysim.activities.doors import Departures, Doors
 from citysim.activities.kinds import COLUMNS as KIND_COLUMNS
 from citysim.activities.kinds import Kind, assign_kinds
+from citysim.activities.opening_hours import OpeningHours
 from citysim.activities.parties import NEWCOMERS, Parties, mean_group_size
 from citysim.activities.under_way import mean_trip_s, people_under_way
 from citysim.arrays import Flags, Floats, Indices
@@ -92,6 +93,7 @@ class PedestrianSpawner:
 
     def fill_streets(self, world: World) -> None:
         """Put the first people on their way, unless `rate` asks for an empty start."""
+        self._keep_hours(world)
         self._poll(world)
         people_per_s = sum(polled.people_per_s for polled in self._polled)
         if self.rate is not None or people_per_s == 0:
@@ -108,6 +110,7 @@ class PedestrianSpawner:
                 break
 
     def spawn(self, world: World) -> None:
+        self._keep_hours(world)
         if self.is_open:
             self._poll(world)
             if groups := self._groups_due(world):
@@ -130,6 +133,11 @@ class PedestrianSpawner:
         for number in sorted(set(numbers.tolist())):
             activity = by_name.get(world.activities[number], Activity())
             plugins.call(activity.arrived, world, who[numbers == number])
+
+    def _keep_hours(self, world: World) -> None:
+        hours = world.kept(OpeningHours, OpeningHours)
+        if world.time_s >= hours.next_change_s:
+            hours.update(world)
 
     def _poll(self, world: World) -> None:
         entrances = len(world.city.entrances.node)

@@ -15,17 +15,16 @@ from citysim.behaviours.operational.headway import Headway
 from citysim.behaviours.operational.shouldering import Shouldering
 from citysim.behaviours.operational.spreading import Spreading
 from citysim.behaviours.operational.walk_to_point import WalkToPoint
-from citysim.behaviours.tactical.avoid_congestion import AvoidCongestion
-from citysim.behaviours.tactical.avoid_queues import AvoidQueues
 from citysim.behaviours.tactical.cut_corners import CutCorners
 from citysim.behaviours.tactical.follow_path import FollowPath
 from citysim.behaviours.tactical.obey_signals import ObeySignals
+from citysim.behaviours.tactical.reroute import Reroute
 from citysim.engine.behaviour import Model
 from citysim.errors import CitysimError, did_you_mean
 
 
 def _default() -> Model:
-    routes = [AvoidQueues(), CutCorners(), FollowPath(), ObeySignals()]
+    routes = [Reroute(), CutCorners(), FollowPath(), ObeySignals()]
     walking = [
         WalkToPoint(),
         Avoidance(),
@@ -40,9 +39,9 @@ def _default() -> Model:
 
 def _continuum() -> Model:
     """The default model, with routes that respond to crowds, and with flocks."""
-    behaviours = [each for each in _default().behaviours if not isinstance(each, AvoidQueues)]
+    behaviours = list(_default().behaviours)
     walking = next(k for k, each in enumerate(behaviours) if isinstance(each, WalkToPoint))
-    behaviours[walking:walking] = [AvoidCongestion(), Continuum()]
+    behaviours[walking:walking] = [Continuum()]
     return Model([*behaviours, Flocking()], "continuum")
 
 

@@ -5,17 +5,21 @@ import shapely
 from shapely import MultiPolygon, Polygon
 
 from citysim.city.graph import EdgeKind, WalkGraph
-from citysim.city.model import Buildings, City, Entrances, Landmarks, Shops, Surface
+from citysim.city.model import Buildings, City, Clearings, Entrances, Landmarks, Shops, Surface
 from citysim.errors import MapError
 from citysim.geometry.outline import Outline
 from citysim.geometry.roadmap import Method, Roadmap, build_roadmap
 
+SEAM_M = 1e-3  # pieces this near each other are meant to touch
 
-def floor_plan(walkable: Polygon | MultiPolygon, *, roadmap: Method = "visibility") -> City:
-    """Wall in a polygon, whose x and y are metres. A convex room needs no graph and gets none."""
-    _check(walkable)
-    walkable = shapely.force_2d(walkable)
-    walls = Outline.of(walkable)
+
+def floor_plan(walkable: shapely.Geometry, *, roadmap: Method = "visibility") -> City:
+    """Wall in a floor, whose x and y are metres. A convex room needs no graph and gets none.
+
+    It may be one polygon, or several that touch or overlap, as a multipolygon or a collection.
+    """
+    walkable = one_floor(walkable)
+    walls, rooms = Outline.of(walkable), shapely.get_parts(walkable)
     solid = shapely.get_parts(shapely.box(*walkable.bounds) - walkable)
     no_shapes, no_codes = np.empty(0, dtype=object), np.empty(0, np.uint8)
     no_rows, no_points = np.empty(0, np.int32), np.empty((0, 2))
@@ -30,21 +34,36 @@ def floor_plan(walkable: Polygon | MultiPolygon, *, roadmap: Method = "visibilit
         shops=Shops(no_points, no_codes, no_rows),
         entrances=Entrances(no_rows, np.empty(0, np.int16), no_codes, no_rows, no_rows),
         landmarks=Landmarks((), (), no_shapes),
-        surfaces={Surface.SQUARE: shapely.get_parts(walkable)},
+        surfaces={Surface.SQUARE: rooms},
+        clearings=Clearings(rooms, np.ones(len(rooms))),
     )
 
 
-def _check(walkable: Polygon | MultiPolygon) -> None:
-    if not isinstance(walkable, Polygon | MultiPolygon):
-        kind = type(walkable).__name__
-        raise MapError(f"The walkable area is a {kind}; give a POLYGON or a MULTIPOLYGON.")
-    if walkable.is_empty:
+def one_floor(walkable: shapely.Geometry) -> Polygon | MultiPolygon:
+    """The pieces of a floor joined, with no wall where two of them touch."""
+    pieces = shapely.get_parts(walkable) if isinstance(walkable, shapely.Geometry) else [walkable]
+    while any(isinstance(piece, MultiPolygon | shapely.GeometryCollection) for piece in pieces):
+        pieces = shapely.get_parts(pieces)
+    for piece in pieces:
+        if not isinstance(piece, Polygon):
+            kind = type(piece).__name__
+            raise MapError(
+                f"The walkable area is a {kind}, or has one; give a POLYGON, or several."
+            )
+        if not piece.is_valid:
+            raise MapError(
+                f"The walkable area is not a valid polygon ({shapely.is_valid_reason(piece)}); "
+                "its rings must not cross, and its holes must lie inside it."
+            )
+    if not shapely.area(pieces).any():
         raise MapError("The walkable area is empty; give a polygon with some floor in it.")
-    if not walkable.is_valid:
-        raise MapError(
-            f"The walkable area is not a valid polygon ({shapely.is_valid_reason(walkable)}); "
-            "its rings must not cross, and its holes must lie inside it."
-        )
+    pieces = shapely.force_2d(pieces)
+    if len(pieces) == 1:
+        return pieces[0]
+    if len(shapely.STRtree(pieces).query(pieces, "dwithin", SEAM_M)[0]) == len(pieces):
+        return MultiPolygon(list(pieces))
+    grown = shapely.union_all(shapely.buffer(pieces, SEAM_M, join_style="mitre"))
+    return shapely.simplify(grown.buffer(-SEAM_M, join_style="mitre"), SEAM_M / 100)
 
 
 def open_ground(roadmap: Roadmap) -> WalkGraph:

@@ -3,8 +3,8 @@
 Each function takes a `Simulation`, and is called between its steps. Shapes are in its metres.
 """
 
-from citysim.emergency.closures import close, place_obstacle, reopen
-from citysim.emergency.evacuation import evacuate
-from citysim.emergency.response import Items, Reaction
+from citysim.emergency.closures.closing import close, place_obstacle, reopen
+from citysim.emergency.evacuation.evacuating import evacuate
+from citysim.emergency.evacuation.reaction import Items, Reaction
 
 __all__ = ["Items", "Reaction", "close", "evacuate", "place_obstacle", "reopen"]

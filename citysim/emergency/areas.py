@@ -37,11 +37,6 @@ def in_box(xy: Vectors, shape: shapely.Geometry, margin_m: float) -> Flags:
     return within
 
 
-def edges_near(graph: WalkGraph, shape: shapely.Geometry, margin_m: float) -> Indices:
-    lines = shapely.linestrings(graph.node_xy[graph.edge_nodes].reshape(-1, 2, 2))
-    return np.flatnonzero(shapely.dwithin(shape, lines, margin_m))
-
-
 def entering(graph: WalkGraph, edges: Indices, area: shapely.Geometry) -> Flags:
     """For edges that touch an area, whether walking them forwards, and back, starts outside it."""
     outside: Flags = ~shapely.contains_xy(area, *graph.node_xy.T)[graph.edge_nodes[edges]]
@@ -53,15 +48,12 @@ def routes_meet(world: World, who: Indices, shape: shapely.Geometry, margin_m: f
     crowd, router = world.crowd, world.router
     if len(who) == 0:
         return np.zeros(0, np.bool_)
-    points = crowd["route_end"][who] - crowd["route_at"][who] + 2
-    first = np.cumsum(points) - points
-    person = np.repeat(np.arange(len(who)), points)
-    step = np.arange(len(person)) - first[person]
-    is_node = (step > 0) & (step < points[person] - 1)
-    legs = world.trips.legs[(crowd["route_at"][who][person] + step - 1)[is_node]]
-    xy = np.empty((len(person), 2))
-    xy[is_node] = router.arcs.node_xy[router.leg_ends(legs)]
-    xy[first], xy[first + points - 1] = crowd.position[who], crowd["goal"][who]
+    legs, walker = world.trips.legs_ahead(who)
+    ends = router.arcs.node_xy[router.leg_ends(legs)]
+    xy = np.vstack([crowd.position[who], ends, crowd["goal"][who]])
+    person = np.r_[: len(who), walker, : len(who)]
+    order = np.argsort(person, kind="stable")
+    xy, person = xy[order], person[order]
     meets: Flags = shapely.dwithin(shape, shapely.linestrings(xy, indices=person), margin_m)
     return meets
 

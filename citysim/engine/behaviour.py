@@ -21,6 +21,7 @@ class Behaviour:
 
     period_s: float = 0.0  # between one person's calls of `behave`; the impulse is held meanwhile
     columns: ClassVar[Mapping[str, Column]] = {}  # per-person state, read as `world.crowd[name]`
+    in_emergency: ClassVar[bool] = True  # if not, an evacuation takes it from those who leave
 
     def start(self, world: World, who: Indices) -> None:
         """These people have just been given the behaviour."""

@@ -13,7 +13,7 @@ from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.compiled import kernel
 from citysim.engine.crowd import Column
 from citysim.geometry.segments import SegmentGrid, is_clear
-from citysim.routing.costs import QUEUE_BLIND
+from citysim.routing.ground import Queues
 from citysim.routing.places import Outlines, contains
 from citysim.routing.routes import NONE, Goals, Routes
 
@@ -96,18 +96,37 @@ class Trips:
         self.follow(who, routes)
         self._world.progress.restart(who)
 
-    def replan(self, who: Indices, *, heed_queues: bool = True) -> Flags:
+    def routes_from_here(
+        self, who: Indices, goals: Goals | None = None, queues: Queues | None = None
+    ) -> Routes:
+        """The best that each knows of, by default to their present goal. Nobody takes it yet."""
+        crowd, goals = self._crowd, self.goals_of(who) if goals is None else goals
+        here = crowd.position[who], crowd.level[who]
+        return self._world.router.plan(*here, goals, profile=crowd.profile[who], queues=queues)
+
+    def replan(self, who: Indices) -> Flags:
         """Find the way to the same goal from here. Whoever finds none keeps their route."""
-        crowd, router = self._crowd, self._world.router
-        profile = crowd.profile[who]
-        if not heed_queues and router.costs.node_delay.any():
-            profile = router.costs.extended(profile, QUEUE_BLIND)
-        routes = router.plan(
-            crowd.position[who], crowd.level[who], self.goals_of(who), profile=profile
-        )
-        crowd["trapped"][who[routes.found]] = False
+        routes = self.routes_from_here(who)
+        self._crowd["trapped"][who[routes.found]] = False
         self.follow(who[routes.found], routes[routes.found])
         return routes.found
+
+    def legs_ahead(self, who: Indices) -> tuple[Indices, Indices]:
+        """What is left of these routes, end to end, and for each leg its place in `who`."""
+        at, end = self._crowd["route_at"][who], self._crowd["route_end"][who]
+        walker = np.repeat(np.arange(len(who)), end - at)
+        return self.legs[np.arange(len(walker)) + (end - np.cumsum(end - at))[walker]], walker
+
+    def are_cut(self, who: Indices) -> Flags:
+        """Whether each one's route takes an edge that they know to be closed."""
+        legs, walker = self.legs_ahead(who)
+        profiles, is_cut = self._crowd.profile[who][walker], np.zeros(len(who), np.bool_)
+        for profile in np.unique(profiles).tolist():
+            own = np.flatnonzero((profiles == profile) & (legs >= 0))
+            is_cut[walker[own[self._world.router.costs.of(profile).arc[legs[own]] == np.inf]]] = (
+                True
+            )
+        return is_cut
 
     def end(self, who: Indices, outcome: Outcome) -> None:
         who = who[self._crowd["reach_m"][who] > 0]

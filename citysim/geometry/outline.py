@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from shapely import MultiPolygon, Polygon
 
-from citysim.arrays import Floats, Indices, Vectors
+from citysim.arrays import Floats, Indices, Shapes, Vectors
 
 FENCE_HALF_WIDTH_M = 0.05
 
@@ -51,17 +51,19 @@ class Outline:
     start: Vectors
     end: Vectors
     previous: Indices  # the wall that ends at vertex i
+    part: Indices  # the polygon that it bounds
 
     @classmethod
-    def of(cls, free: Polygon | MultiPolygon) -> "Outline":
-        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(free)))
+    def of(cls, free: Polygon | MultiPolygon | Shapes) -> "Outline":
+        parts = shapely.get_parts(shapely.orient_polygons(free))
+        rings, part = shapely.get_rings(parts, return_index=True)
         xy, ring = shapely.get_coordinates(rings, return_index=True)
         is_wall = (ring[:-1] == ring[1:]) & (xy[:-1] != xy[1:]).any(axis=1)
         ring = ring[:-1][is_wall]
         previous = np.arange(len(ring)) - 1
         is_first = np.diff(ring, prepend=-1) != 0
         previous[is_first] += np.unique(ring, return_counts=True)[1]
-        return cls(xy[:-1][is_wall], xy[1:][is_wall], previous)
+        return cls(xy[:-1][is_wall], xy[1:][is_wall], previous, part[ring])
 
     @cached_property
     def along(self) -> Vectors:

@@ -179,6 +179,42 @@ def is_clear(
     return True
 
 
+@inline
+def next_crossing(
+    grid: SegmentGrid,
+    x: float,
+    y: float,
+    to_x: float,
+    to_y: float,
+    level: int,
+    after: float,
+    rightwards: bool,
+) -> tuple[int, float]:
+    """The first segment that a straight way crosses `after` a share of itself, and at what share.
+
+    With `rightwards`, only from its left to its right. If there is none, -1 and 1.
+    """
+    dx, dy, found, least = to_x - x, to_y - y, -1, 1.0
+    hops = int(math.sqrt(dx * dx + dy * dy) / (2 * REACH_M)) + 1
+    for hop in range(int(after * hops), hops if len(grid.ends) else 0):
+        first, last = slots_near(
+            grid, x + (hop + 0.5) / hops * dx, y + (hop + 0.5) / hops * dy, level
+        )
+        for slot in range(first, last):
+            segment = grid.bucket_items[slot]
+            ax, ay = grid.ends[segment, 0] - x, grid.ends[segment, 1] - y
+            bx, by = grid.ends[segment, 2] - x, grid.ends[segment, 3] - y
+            one, other = dx * ay - dy * ax, dx * by - dy * bx
+            if (one > 0) == (other > 0) or grid.level[segment] != level or (rightwards and one > 0):
+                continue
+            share = (ax * by - ay * bx) / (other - one)
+            if after < share < least:
+                found, least = segment, share
+        if least <= (hop + 1) / hops:
+            break
+    return found, least
+
+
 def clear_ways(
     grid: SegmentGrid, origins: Vectors, targets: Vectors, level: Indices, margin_m: float
 ) -> Flags:

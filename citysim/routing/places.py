@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from citysim.arrays import Floats, Indices, Shapes
+from citysim.arrays import Floats, Indices, Shapes, Vectors
 from citysim.compiled import inline, kernel
 from citysim.geometry.segments import SegmentGrid, from_segment, is_clear
 
@@ -35,7 +35,7 @@ class Place:
     def levels(self) -> Indices:
         return np.broadcast_to(np.asarray(self.level, np.int16), len(self.parts))
 
-    @property
+    @cached_property
     def is_area(self) -> bool:
         return bool(self.shape.area > 0)
 
@@ -64,14 +64,13 @@ def outlines_of(places: Sequence[tuple[Shapes, Indices]]) -> Outlines:
     return Outlines(np.array(first, np.int32), np.vstack(ends), np.concatenate(level))
 
 
-def standing_room(place: Place, solid_ground: shapely.STRtree) -> Shapes:
-    """Each part of a place, less what a body's centre cannot reach."""
-    if not place.is_area:
-        return place.parts
+def standing_room(place: Place, off_limits: shapely.STRtree, bounds: shapely.Polygon) -> Shapes:
+    """Each part of an area, less what a body's centre cannot reach."""
     inner = shapely.buffer(place.parts, -AIM_INSIDE_M, join_style="mitre")
     room: Shapes = np.where(shapely.is_empty(inner), place.parts, inner)
+    room = shapely.intersection(room, bounds.buffer(-WALL_ROOM_M))
     for part in np.flatnonzero(place.levels == 0):
-        solids = solid_ground.geometries[solid_ground.query(room[part], "dwithin", WALL_ROOM_M)]
+        solids = off_limits.geometries[off_limits.query(room[part], "dwithin", WALL_ROOM_M)]
         blocked = shapely.union_all(shapely.buffer(solids, WALL_ROOM_M, quad_segs=2))
         room[part] = room[part].difference(blocked)
     return room
@@ -113,3 +112,28 @@ def nearest_in_sight(
         ):
             best, best_x, best_y = distance, x - dx, y - dy
     return best_x, best_y, best
+
+
+def last_legs(
+    aims: Outlines,
+    place: int,
+    walls: SegmentGrid,
+    xy: Vectors,
+    level: Indices | int,
+    within_m: Floats | float,
+) -> tuple[Floats, Vectors]:
+    """From each point straight into a place: how far, or infinity, and to where."""
+    legs = np.empty((len(xy), 4))
+    legs[:, :2], legs[:, 2], legs[:, 3] = xy, within_m, level
+    _find_last_legs(aims, place, walls, legs)
+    return legs[:, 2], legs[:, :2]
+
+
+@kernel
+def _find_last_legs(aims: Outlines, place: int, walls: SegmentGrid, legs: Floats) -> None:
+    for k in range(len(legs)):
+        x, y, within_m, level = legs[k, 0], legs[k, 1], legs[k, 2], int(legs[k, 3])
+        legs[k, 2] = 0.0
+        if not contains(aims, place, x, y, level):
+            found = nearest_in_sight(aims, place, walls, x, y, level, within_m)
+            legs[k, 0], legs[k, 1], legs[k, 2] = found

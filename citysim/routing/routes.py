@@ -1,22 +1,21 @@
 """Where people are going, and the routes that take them there.
 
 A route is a run of int32 legs. A leg of 0 or more is an arc of the walk graph; `~node` means
-"straight to this node", for joining the graph. After the last leg comes the walk to the goal.
+"straight to this node". After the last leg comes the straight walk to the goal. A first arc is
+joined where one stands beside it, and a last one is left where the goal lies abreast of it.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
 
 NONE = -1
-OFF_GRAPH = -2  # as a goal's node: none is in sight, so only a clear straight walk gets there
-NO_ROUTE = -1  # as a route's size
-
-Paths: TypeAlias = tuple[Indices, Indices]  # routes' legs end to end, and each route's size
+NO_LEG = -(2**31)
+OFF_GRAPH = -2  # as a goal's node: it is a point anywhere, to which a route is wanted
 
 
 @dataclass
@@ -28,8 +27,8 @@ class Goals:
     node: Indices
     place: Indices
 
-    def __getitem__(self, rows: Indices | Flags) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+    def __getitem__(self, rows: Indices | Flags | slice) -> Self:
+        return type(self)(self.xy[rows], self.level[rows], self.node[rows], self.place[rows])
 
     def __len__(self) -> int:
         return len(self.node)
@@ -56,6 +55,6 @@ class Routes:
     length_m: Floats
     goals: Goals  # for a place, `xy` and `level` are now where the route meets it
 
-    def __getitem__(self, rows: Indices | Flags) -> "Routes":
+    def __getitem__(self, rows: Indices | Flags | slice) -> "Routes":
         span = self.start[rows], self.stop[rows]
         return Routes(self.legs, *span, self.found[rows], self.length_m[rows], self.goals[rows])

@@ -1,99 +1,71 @@
-"""The cheapest way to one place from every node, which all who go there share."""
+"""The cheapest way to one goal from every node, which all who go there share."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from citysim.arrays import Flags, Floats, Indices, Vectors
-from citysim.compiled import allocating_kernel, kernel
-from citysim.geometry.segments import SegmentGrid
+from citysim import simd
+from citysim.arrays import Array, Floats, Indices
+from citysim.compiled import kernel
 from citysim.routing.arcs import Arcs
-from citysim.routing.places import Outlines, contains, nearest_in_sight
+from citysim.routing.heap import ENTRY, drop_least, push, wide
+from citysim.routing.routes import NONE
 
-
-class LastLegs(NamedTuple):
-    """For each node, the straight walk from it into a place; infinitely long if there is none."""
-
-    length_m: Floats
-    xy: Vectors
-    level: Indices
+# The way from a node into a place: along an arc as far as needed, if any, and then straight.
+LAST_LEG = np.dtype([("x", np.float64), ("y", np.float64), ("level", np.int32), ("leg", np.int32)])
 
 
 class Tree(NamedTuple):
     cost: Floats
-    next_node: Indices  # negative where the last leg begins
+    next_arc: Indices  # NONE where the last leg begins
+    last_legs: Array
+    landings: Array  # footholds of points of the place
 
 
-def last_legs(
-    aims: Outlines, place: int, walls: SegmentGrid, xy: Vectors, levels: Indices, within_m: float
-) -> LastLegs:
-    """`levels` holds each point's lowest and highest level."""
-    legs = LastLegs(np.full(len(xy), np.inf), np.array(xy, np.float64), levels[:, 0].copy())
-    _find_last_legs(aims, place, walls, levels, within_m, legs)
-    return legs
+def grow_tree(arcs: Arcs, arc_cost: Floats, last_cost: Floats) -> tuple[Floats, Indices]:
+    """Dijkstra's search, backwards from every node whose last leg has a finite cost."""
+    cost, next_arc = last_cost.copy(), np.full(len(last_cost), NONE, np.int32)
+    _grow(arcs, arc_cost, cost, next_arc, np.empty(len(arc_cost) + len(cost) + 2, ENTRY))
+    return cost, next_arc
 
 
 @kernel
-def _find_last_legs(
-    aims: Outlines, place: int, walls: SegmentGrid, levels: Indices, within_m: float, legs: LastLegs
-) -> None:
-    for node in range(len(levels)):
-        x, y = legs.xy[node, 0], legs.xy[node, 1]
-        for level in range(levels[node, 0], levels[node, 1] + 1):
-            to_x, to_y, length = x, y, 0.0
-            if not contains(aims, place, x, y, level):
-                to_x, to_y, length = nearest_in_sight(aims, place, walls, x, y, level, within_m)
-            if length < legs.length_m[node]:
-                legs.length_m[node], legs.level[node] = length, level
-                legs.xy[node, 0], legs.xy[node, 1] = to_x, to_y
+def _grow(arcs: Arcs, arc_cost: Floats, cost: Floats, next_arc: Indices, heap: Array) -> None:
+    size = wide(0)
+    for node in range(len(cost)):
+        if cost[node] < math.inf:
+            size = push(heap, size, cost[node], node)
+    while size > 0:
+        key, node = heap[0].key, heap[0].item
+        size = drop_least(heap, size)
+        for slot in range(
+            arcs.first_slot[node], arcs.first_slot[node + 1] if key == cost[node] else 0
+        ):
+            tail, arc = arcs.slots[slot].head, arcs.runs[arcs.slots[slot].at] ^ 1
+            if key + arc_cost[arc] < cost[tail]:
+                cost[tail], next_arc[tail] = key + arc_cost[arc], arc
+                if arcs.first_slot[tail + 1] - arcs.first_slot[tail] > 1:
+                    size = push(heap, size, cost[tail], wide(tail))
 
 
-def grow_tree(arcs: Arcs, cost: Floats, last_cost: Floats) -> Tree:
-    """Dijkstra's search backwards, from a root that is joined to the start of every last leg."""
-    from scipy.sparse import coo_array, csgraph
+def landmark_distances(arcs: Arcs, least_cost: Floats, seed: int) -> Floats:
+    """From each node to 16 landmarks, whichever way the edges may be walked.
 
-    root = len(last_cost)
-    ends = np.flatnonzero(np.isfinite(last_cost))
-    trespasses = (arcs.zone != 0) & (arcs.node_zone[arcs.tail] == 0)
-    trespasses &= ~np.isin(arcs.zone, arcs.node_zone[ends])
-    usable = np.isfinite(cost) & ~trespasses
-    # A sparse matrix drops zeros, so the root's arcs all cost one more than they should.
-    weights = np.r_[cost[usable], last_cost[ends] + 1]
-    tails, heads = (
-        np.r_[arcs.tail[usable], ends],
-        np.r_[arcs.head[usable], np.full(len(ends), root)],
-    )
-    backwards = coo_array((weights, (heads, tails)), shape=(root + 1, root + 1)).tocsr()
-    total, next_node = csgraph.dijkstra(backwards, indices=root, return_predecessors=True)
-    return Tree(
-        total[:root] - 1, np.where(next_node == root, -1, next_node)[:root].astype(np.int32)
-    )
-
-
-@allocating_kernel
-def descend(
-    arcs: Arcs, next_node: Indices, starts: Indices, joining: Flags
-) -> tuple[Indices, Indices, Indices]:
-    """The legs from each start down a tree, their numbers, and the nodes where they end.
-
-    Where `joining`, the walk to the start is the first leg.
+    Each landmark is the node of the seed's network that is farthest from those before it.
     """
-    sizes, ends, used = np.empty(len(starts), np.int64), np.empty(len(starts), np.int32), 0
-    for k in range(len(starts)):
-        sizes[k], ends[k] = joining[k], starts[k]
-        while next_node[ends[k]] >= 0:
-            sizes[k], ends[k] = sizes[k] + 1, next_node[ends[k]]
-        used += sizes[k]
-    legs, used = np.empty(used, np.int32), 0
-    for k in range(len(starts)):
-        node = starts[k]
-        if joining[k]:
-            legs[used] = ~node
-            used += 1
-        while node != ends[k]:
-            slot = arcs.first_slot[node]
-            while arcs.head[slot] != next_node[node]:
-                slot += 1
-            legs[used], node = arcs.arc[slot], next_node[node]
-            used += 1
-    return legs, sizes, ends
+    cost = np.repeat(least_cost[::2], 2)
+
+    def distances_to(node: int) -> Floats:
+        last_cost = np.full(len(arcs.node_xy), np.inf)
+        last_cost[node] = 0
+        found = grow_tree(arcs, cost, last_cost)[0]
+        return np.where(found < np.inf, found, 0)
+
+    distances = np.zeros((simd.WIDTH, len(arcs.node_xy)), np.float32)
+    if len(cost):
+        nearest = distances_to(seed)
+        for landmark in range(simd.WIDTH):
+            distances[landmark] = reached = distances_to(int(nearest.argmax()))
+            nearest = np.minimum(nearest, reached) if landmark else reached
+    return np.ascontiguousarray(distances.T)

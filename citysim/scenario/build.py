@@ -5,7 +5,7 @@ from pathlib import Path
 
 from citysim.activities.activity import Activity
 from citysim.activities.daily.daily_life import daily_life
-from citysim.city.floor import floor_plan
+from citysim.city.floor import floor_plan, one_floor
 from citysim.city.load import load_city
 from citysim.city.model import City
 from citysim.engine.behaviour import Model
@@ -71,7 +71,7 @@ def city_of(scenario: Scenario) -> City:
         for section in SECTIONS:
             city = section.shape_map(scenario, city, coordinates)
         return city
-    floor = scenario.walkable
+    floor = one_floor(scenario.walkable)
     for section in SECTIONS:
         floor = section.shape_floor(scenario, floor)
     return floor_plan(floor, roadmap=scenario.roadmap)

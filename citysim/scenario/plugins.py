@@ -20,13 +20,13 @@ from citysim.activities.daily.purposes import PURPOSES
 from citysim.activities.move_to_entrance import MoveToEntrance
 from citysim.activities.visits.browsing import Browse
 from citysim.behaviours.classic.hidac.falling import Fall
-from citysim.behaviours.classic.hidac.impatience import Impatience
+from citysim.behaviours.classic.hidac.model import impatience
 from citysim.behaviours.models import MODELS
 from citysim.behaviours.operational.flocking import Flocking
 from citysim.behaviours.strategic.lost import GetLost
 from citysim.behaviours.strategic.panic import SpreadPanic
 from citysim.behaviours.strategic.window_shopping import WindowShopping
-from citysim.behaviours.tactical.avoid_congestion import AvoidCongestion
+from citysim.behaviours.tactical.reroute import Reroute
 from citysim.engine.behaviour import Behaviour, Model
 from citysim.engine.plugins import PluginError
 from citysim.errors import CitysimError, did_you_mean
@@ -47,13 +47,14 @@ BEHAVIOURS = Kind(
     Behaviour,
     "citysim.behaviours",
     {
-        "avoid-congestion": AvoidCongestion,
+        "reroute": Reroute,
+        "avoid-congestion": Reroute,
         "flocking": Flocking,
         "window-shopping": WindowShopping,
         "get-lost": GetLost,
         "spread-panic": SpreadPanic,
         "fall": Fall,
-        "impatience": Impatience,
+        "impatience": impatience,
     },
 )
 ACTIVITIES = Kind(

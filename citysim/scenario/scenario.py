@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from citysim.scenario.options import Options, file_in
-from citysim.scenario.schema import Area, Refusal, one_of
+from citysim.scenario.schema import Floor, Refusal, one_of
 from citysim.scenario.section import Section
 from citysim.scenario.sections.demand import Demand
 from citysim.scenario.sections.events import Events
@@ -40,7 +40,7 @@ class Scenario(
 ):
     description: str = ""
     map: Annotated[Path, file_in()] | None = None
-    walkable: Area | None = None
+    walkable: Floor | None = None
     coordinates: Annotated[str, one_of("lonlat", "metres")] | None = None  # of WKT
     roadmap: Annotated[Literal["visibility", "prm"], one_of("visibility", "prm")] = "visibility"
 

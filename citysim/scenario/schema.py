@@ -117,7 +117,7 @@ def _clock(value: Any) -> datetime:
     raise ValueError("expected a time such as 08:00, or a date and time such as 2025-05-13T08:00.")
 
 
-def wkt_of(*kinds: str) -> Callable[[Any], shapely.Geometry]:
+def wkt_of(*kinds: str, in_pieces: bool = False) -> Callable[[Any], shapely.Geometry]:
     def parse(value: Any) -> shapely.Geometry:
         expected = f"expected WKT of a {' or '.join(kinds)}"
         if not isinstance(value, str | shapely.Geometry):
@@ -127,12 +127,15 @@ def wkt_of(*kinds: str) -> Callable[[Any], shapely.Geometry]:
                 shape = shapely.from_wkt(value) if isinstance(value, str) else value
         except (shapely.errors.ShapelyError, NotImplementedError) as error:
             raise ValueError(f"{expected} ({str(error).split(': ', 1)[-1].strip()}).") from None
-        if shape.is_empty or shape.geom_type.upper().removeprefix("MULTI") not in kinds:
+        pieces = shapely.get_parts(shape) if in_pieces else [shape]
+        types = {piece.geom_type.upper().removeprefix("MULTI") for piece in pieces}
+        if shape.is_empty or not types <= set(kinds):
             raise ValueError(f"{expected} that is not empty.")
         if not (abs(shapely.get_coordinates(shape)) < FARTHEST_M).all():
             raise ValueError(f"{expected} with coordinates below {FARTHEST_M:,.0f}.")
-        if not shape.is_valid:
-            raise ValueError(f"expected a valid shape ({shapely.is_valid_reason(shape)}).")
+        for piece in shapely.get_parts(pieces) if in_pieces else pieces:
+            if not piece.is_valid:
+                raise ValueError(f"expected a valid shape ({shapely.is_valid_reason(piece)}).")
         return shapely.force_2d(shape)
 
     return parse
@@ -167,6 +170,7 @@ People = Annotated[int, between(*LIMITS["population"], whole=True)]
 Level = Annotated[int, between(-100, 200, whole=True)]
 Name = Annotated[str, BeforeValidator(tidy_name)]
 Area = Annotated[Any, PlainValidator(wkt_of("POLYGON")), _AS_WKT]
+Floor = Annotated[Any, PlainValidator(wkt_of("POLYGON", in_pieces=True)), _AS_WKT]
 Line = Annotated[Any, PlainValidator(wkt_of("LINESTRING")), _AS_WKT]
 LonLat = Annotated[tuple[float, float], _pair("[longitude, latitude] in degrees", 180, 90)]
 Xy = Annotated[tuple[float, float], _pair("[x, y] in metres", FARTHEST_M, FARTHEST_M)]

@@ -8,7 +8,7 @@ from citysim.behaviours.classic.continuum.lattice import Lattice
 from citysim.behaviours.classic.continuum.potential import march
 from citysim.behaviours.models import named_model
 from citysim.behaviours.operational.flocking import Flocking
-from citysim.behaviours.tactical.avoid_congestion import AvoidCongestion
+from citysim.behaviours.tactical.reroute import Reroute
 from tests.floors import column, on_floor, walk
 from tests.smallmaps import SmallMap
 
@@ -51,7 +51,11 @@ def test_a_dense_crowd_is_cheap_to_follow_and_dear_to_meet(lattice):
 
 def test_the_field_sends_a_share_the_long_way_and_the_last_arrives_sooner():
     aware, blind = (
-        citysim.run("two-ways", threads=1, behaviours={"Continuum": {"ignoring": share}})
+        citysim.run(
+            "two-ways",
+            threads=1,
+            behaviours={"Continuum": {"ignoring": share}, "Reroute": {"ignoring": 1}},
+        )
         for share in (0.1, 1)
     )
     assert aware["arrived"] == blind["arrived"] == blind["lines"]["short"]["count"] == 250
@@ -80,10 +84,7 @@ def alley_and_avenue():
 
 def through_town(city, **parameters):
     model = named_model("continuum")
-    behaviours = [
-        AvoidCongestion(**parameters) if isinstance(b, AvoidCongestion) else b
-        for b in model.behaviours
-    ]
+    behaviours = [Reroute(**parameters) if isinstance(b, Reroute) else b for b in model.behaviours]
     ends = (citysim.Place(shapely.box(x, -3, x + 12, 3)) for x in (-70, 56))
     flow = citysim.Flow(*ends, 300, people_per_s=5, speeds=citysim.Speeds(1.34, 0.1))
     simulation = citysim.Simulation(
@@ -98,7 +99,7 @@ def through_town(city, **parameters):
 
 def test_congestion_costs_send_a_share_round_by_the_avenue(alley_and_avenue):
     round_by, last_s = through_town(alley_and_avenue)
-    none, blind_last_s = through_town(alley_and_avenue, budget=0)
+    none, blind_last_s = through_town(alley_and_avenue, ignoring=1)
     print(round_by, last_s, blind_last_s)
     assert none == 0
     assert 50 < round_by < 250

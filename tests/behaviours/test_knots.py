@@ -34,17 +34,6 @@ def test_a_crowd_from_one_side_spreads_over_a_wide_door(trial):
     assert hard_scenes.door_flow(trial, 0, "one side") > 1.05
 
 
-@pytest.mark.parametrize(("heed_queues", "exit_x"), [(True, 15), (False, 5)])
-def test_planning_again_heeds_queues_or_not(heed_queues, exit_x):
-    doors = box(4.5, 9, 5.5, 12) | box(14.5, 9, 15.5, 12)
-    world = on_floor(box(0, 0, 20, 10) | doors).world
-    who = world.add_people([(2, 9)])
-    world.send(who, world.router.to_place(citysim.Place(doors & box(0, 11.5, 20, 12))))
-    world.router.costs.set_node_delay(100.0 * (world.router.graph.node_xy[:, 0] < 10))
-    world.trips.replan(who, heed_queues=heed_queues)
-    assert world.crowd["goal"][who][0, 0] == pytest.approx(exit_x, abs=0.5)
-
-
 def test_a_throng_of_groups_rounds_a_street_corner_onto_a_square():
     city = citysim.load_city(bundled_map("helsinki"))
     x, y = pyproj.Proj(city.crs)(24.9508657, 60.1691432)  # Unioninkatu at Aleksanterinkatu

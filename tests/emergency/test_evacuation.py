@@ -8,7 +8,7 @@ from shapely import box
 from citysim import CitysimError, Flow, Place, State
 from citysim.behaviours.strategic.lost import GetLost
 from citysim.behaviours.strategic.panic import KeepClear
-from citysim.behaviours.tactical.avoid_queues import AvoidQueues
+from citysim.behaviours.tactical.reroute import Reroute
 from citysim.emergency import Items, Reaction, close, evacuate
 from citysim.engine.trips import Outcome
 from tests.emergency.rooms import (
@@ -67,14 +67,14 @@ def test_without_places_of_safety_people_leave_the_zone_and_its_exits_are_found(
 
 
 def test_people_count_the_queue_in_choosing_an_exit():
-    def run(second_thoughts):
-        model = model_with("default", second_thoughts=second_thoughts)
+    def run(rethinking):
+        model = model_with("default", rethinking=rethinking)
         simulation, _ = scene(TWO_DOORS, block(0.6, 1, 12, 15, 0.7), model=model)
         evacuate(simulation, to=[WEST, EAST], reaction=AT_ONCE)
         simulation.run(200)
         return exits_used(simulation)["east"], results(simulation)["t100_s"]
 
-    (east, sooner_s), (nobody, later_s) = run(AvoidQueues.second_thoughts), run(0)
+    (east, sooner_s), (nobody, later_s) = run(Reroute.rethinking), run(0)
     assert (east >= 10, nobody) == (True, 0)
     assert sooner_s < 0.95 * later_s
 

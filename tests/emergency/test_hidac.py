@@ -6,9 +6,9 @@ from shapely import box
 
 from citysim import Flow, Place, State
 from citysim.behaviours.classic.hidac.falling import Down, Fall
-from citysim.behaviours.classic.hidac.impatience import Impatience
 from citysim.behaviours.classic.hidac.waiting import Queuing, StoppingRule
 from citysim.behaviours.strategic.panic import SpreadPanic, panic
+from citysim.behaviours.tactical.reroute import Reroute
 from citysim.output.summary import summarise
 from tests.emergency.rooms import OUTSIDE, TWO_DOORS, WEST, block, model_with, scene
 
@@ -47,7 +47,7 @@ def test_queuing_keeps_people_from_pressing_on_each_other():
 
 def test_weak_tangents_make_a_narrow_queue_and_strong_ones_a_wide_one():
     def width_m(queue_width):
-        model = model_with("hidac", (Impatience,), queue_width=queue_width, pushy=0)
+        model = model_with("hidac", (Reroute,), queue_width=queue_width, pushy=0)
         rows = at_the_west_door(model, block(2, 4.5, 20, 4), seconds=25)[1].rows
         return rows.query("t > 10 and 0.5 < x < 4").y.std()
 
@@ -161,8 +161,8 @@ def test_the_impatient_use_the_second_door():
         assert simulation.world.tally.arrived == 150
         return (log.last_seen.x > 20).sum(), simulation.time_s
 
-    impatient, sooner_s = by_east_door(model_with("hidac", impatient=0.5))
-    patient, later_s = by_east_door(model_with("hidac", without=(Impatience,)))
+    impatient, sooner_s = by_east_door(model_with("hidac", ignoring=0.5))
+    patient, later_s = by_east_door(model_with("hidac", without=(Reroute,)))
     assert patient == 0
     assert 10 <= impatient <= 75
     assert sooner_s < 0.95 * later_s

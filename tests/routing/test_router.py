@@ -67,7 +67,7 @@ def test_an_edge_closes_for_everyone_or_for_a_profile_and_opens_again(router):
     assert middle[0] in edges_of(between(router, start, end), 0)
     router.costs.set_factor("works", middle, np.inf)
     assert middle[0] not in edges_of(between(router, start, end), 0)
-    router.costs.clear_factor("works")
+    router.costs.clear("works")
     assert (edges_of(between(router, start, end), 0) == usual).all()
 
 

@@ -116,17 +116,22 @@ def _park_spots(world: World) -> tuple[Indices, Floats]:
     """Public nodes of the largest network in parks and squares, and the length of path at each."""
     from scipy.sparse import coo_array, csgraph
 
-    city, arcs = world.city, world.router.arcs
-    graph, public = city.graph, arcs.zone == 0
+    city, graph = world.city, world.city.graph
+    public = np.repeat(graph.edge_zone == 0, 2) & np.isfinite(
+        world.router.costs.least[: graph.edge_nodes.size]
+    )
+    ends = graph.edge_nodes.ravel()[public], graph.edge_nodes[:, ::-1].ravel()[public]
     nodes = len(graph.node_xy)
-    links = coo_array((np.ones(public.sum()), (arcs.tail[public], arcs.head[public])), (nodes,) * 2)
+    links = coo_array((np.ones(public.sum()), ends), (nodes,) * 2)
     component = csgraph.connected_components(links, connection="strong")[1]
     main = np.bincount(component[city.entrances.node[city.entrances.network == 0]], minlength=1)
     is_path = graph.edge_kind == EdgeKind.FOOTPATH
     path_m = np.bincount(
         graph.edge_nodes[is_path].ravel(), np.repeat(graph.edge_length_m[is_path] / 2, 2), nodes
     )
-    is_fit = (component == main.argmax()) & (path_m > 0) & ~world.router.node_levels.any(axis=1)
+    is_fit = (
+        (component == main.argmax()) & (path_m > 0) & ~world.router.node_levels[:nodes].any(axis=1)
+    )
     is_fit[city.entrances.node] = False
     spots = np.flatnonzero(is_fit)
     grounds = [shape for s in (Surface.PARK, Surface.SQUARE) for shape in city.surfaces.get(s, ())]

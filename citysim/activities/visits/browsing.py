@@ -107,7 +107,8 @@ class Browse(Visits):
     def arrived(self, world: World, who: Indices) -> None:
         crowd = world.crowd
         # Geometrically many, from a number that a group shares.
-        is_over = (1 - 1 / self.shops) ** (crowd["visits"][who] + 1) <= crowd.rank[who] * 512 % 1
+        stamina = world.trait("shops visited", who)
+        is_over = (1 - 1 / self.shops) ** (crowd["visits"][who] + 1) <= stamina
         is_over |= crowd["goal_place"][who] != NONE
         stay = Stay(self.stay_s, self.stay_s / 2)
         stay_s = stay.draw(int((~is_over).sum()), world.random("browsing"))

@@ -11,7 +11,6 @@ from citysim.activities.visits.origins import draw_origins, goals_at, number_of,
 from citysim.activities.visits.spots import make_way, settle
 from citysim.activities.visits.visits import Leavers, Visits, dwell, go_in
 from citysim.arrays import Floats, Indices
-from citysim.behaviours.tactical.avoid_congestion import AvoidCongestion
 from citysim.engine.crowd import State
 from citysim.engine.world import World
 from citysim.routing.places import Place
@@ -55,17 +54,11 @@ class Event(Visits, Timetabled):
         origins = np.where(is_there, ~venue, homes)
         return Parties.of(origins, goals_at(world, ends), sizes, speeds), due_s
 
-    def started(self, world: World, who: Indices) -> None:
-        """So many on one shortest way would queue for it, beside empty streets."""
-        super().started(world, who)
-        if not any(isinstance(each, AvoidCongestion) for each in world.model.behaviours):
-            world.give(world.kept(AvoidCongestion, lambda _: AvoidCongestion()), who)
-
     def arrived(self, world: World, who: Indices) -> None:
         crowd = world.crowd
         has_come = crowd["goal_place"][who] == number_of(world, self.venue)
         audience = who[has_come]
-        until_t = self.ends_s + self.leave_within_s * crowd.rank[audience].astype(np.float64)
+        until_t = self.ends_s + self.leave_within_s * world.trait("lingers", audience).astype(float)
         if self.indoors:
             go_in(world, audience, until_t)
         else:

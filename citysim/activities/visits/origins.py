@@ -19,7 +19,7 @@ DECAY_M = 1000.0
 
 def number_of(world: World, place: Place) -> int:
     """As in the `goal_place` column."""
-    return int(world.router.to_place(place).place[0])
+    return world.router.number_of(place)
 
 
 def draw_origins(

@@ -29,6 +29,7 @@ class _Windows(NamedTuple):
 class WindowShopping(Behaviour):
     """Now and then, step up to a mapped shop's window and stand there, with one's companions."""
 
+    in_emergency: ClassVar = False
     chance: float = 0.06  # for each two seconds spent near a window
     look_s: float = 15.0  # on average; from a third of this to five thirds
 
@@ -77,6 +78,7 @@ class WindowShopping(Behaviour):
 class AtWindow(Behaviour):
     """Only those who have stopped have this, so that the others' steps do not pay for it."""
 
+    in_emergency: ClassVar = False
     columns: ClassVar = {
         "window": Column(np.float64, (2,)),
         "looks_until_t": Column(np.float64),

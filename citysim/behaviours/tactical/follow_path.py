@@ -84,8 +84,7 @@ class FollowPath(Behaviour):
         who = who[np.argsort(replanned_t[who], kind="stable")[:MOST_REPLANS]]
         if len(who):
             replanned_t[who] = world.time_s
-            # Whoever is jostled at the head of a queue must not price it as if from its back.
-            world.trips.replan(who, heed_queues=False)
+            world.trips.replan(who)
 
     def _ways_in(self, world: World) -> tuple[Ways, bool]:
         """The walkways between the present walls, and whether any of them is slow."""

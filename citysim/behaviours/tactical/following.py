@@ -109,6 +109,9 @@ def follow(
                 people.edge[row] = leg >> 1
                 people.pace[row] = ways.arc_pace[leg] * max(people.preferred_speed[row], 0.01)
             node, goal_level = leg_end(ways, leg), people.goal_level[row]
+            if following == NO_LEG and leg >= 0 and _is_abreast(people, row, ways, walls, leg):
+                people.route_at[row] += 1
+                continue
             if (
                 following == NO_LEG
                 and goal_level != people.level[row]
@@ -139,6 +142,19 @@ def follow(
         people.astray[row] = status == ASTRAY
         anyone_astray |= status == ASTRAY
     return anyone_astray
+
+
+@inline
+def _is_abreast(people: Followers, row: int, ways: Ways, walls: SegmentGrid, arc: int) -> bool:
+    x, y, ux, uy, length = course(ways, arc)
+    goal_x, goal_y, level = people.goal[row, 0], people.goal[row, 1], people.level[row]
+    from_x, from_y = people.position[row, 0], people.position[row, 1]
+    return bool(
+        (goal_x - x) * ux + (goal_y - y) * uy < length - 0.01
+        and (goal_x - from_x) * ux + (goal_y - from_y) * uy < TURN_AT_M
+        and level == people.goal_level[row]
+        and sees(walls, from_x, from_y, goal_x, goal_y, level)
+    )
 
 
 @inline
@@ -199,9 +215,14 @@ def _along_walkway(
     dx, dy = people.position[row, 0] - x, people.position[row, 1] - y
     along, right = dx * ux + dy * uy, dx * uy - dy * ux
     beyond_kerb = abs(right) - ways.edge_half_width[arc >> 1]
-    if max(beyond_kerb, -along, along - length) > off_route_m:
+    if max(-along, along - length) > off_route_m:
         return ASTRAY, 0.0, 0.0
     pull = math.copysign(min(max(beyond_kerb, 0.0), 1.0), -right) if 0 < along < length else 0.0
+
+    if beyond_kerb > off_route_m / 2:  # over blank ground, at right angles
+        abreast = min(max(along, 0.0), length)
+        is_seen = _aim_if_seen(people, row, walls, x + abreast * ux, y + abreast * uy)
+        return ON_COURSE if is_seen else ASTRAY, 0.0, 0.0
 
     # Drift back to one's lane at leisure: at once would undo every sidestep.
     on_walkway = min(max(right, -ways.arc_room[arc ^ 1]), ways.arc_room[arc])

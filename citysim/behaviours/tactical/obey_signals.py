@@ -45,6 +45,7 @@ class ObeySignals(Behaviour):
     cycle_s: float = 60.0
     green_share: float = 0.4  # of the cycle
     jaywalking: float = 0.0  # the share of groups who cross on red
+    in_emergency: ClassVar = False
     columns: ClassVar = {
         "edge": FollowPath.columns["edge"],
         "crossing_at": Column(np.int32, default=NOT_YET_SEEN),  # the signal that one has passed

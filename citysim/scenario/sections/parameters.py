@@ -7,9 +7,10 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from citysim.engine.behaviour import Model
+from citysim.retired import renewed
 from citysim.scenario.problems import ScenarioError, explain, wrong
 from citysim.scenario.schema import Table, between, hint_among, one_of
-from citysim.scenario.section import Section
+from citysim.scenario.section import Section, Stage
 
 GREATEST_PARAMETER = 1e9
 LONGEST_PERIOD_S = 3600  # the engine keeps a table as long as a behaviour's period
@@ -32,19 +33,23 @@ class Parameters(Section):
 
     def shape_model(self, model: Model) -> Model:
         names = [type(behaviour).__name__ for behaviour in model.behaviours]
-        for name in self.behaviours:
+        tables = renewed(self.behaviours)[0]
+        for name in tables:
             if name not in names:
                 hint = hint_among(name, names, "run's behaviours")
                 raise ScenarioError(f"behaviours.{name} is not a behaviour of this run.{hint}")
         behaviours = []
         for name, behaviour in zip(names, model.behaviours, strict=True):
             side = {"keep": self.keep} if self.keep and "keep" in _fields(behaviour) else {}
-            values = side | self.behaviours.get(name, {})
+            values = side | tables.get(name, {})
             behaviours.append(with_parameters(behaviour, values, f"behaviours.{name}"))
         physics = self.physics.model_dump(exclude_none=True)
         rule = {key: physics.pop(key) for key in list(physics) if hasattr(model.contact, key)}
         contact = dataclasses.replace(model.contact, **rule)
         return dataclasses.replace(model, behaviours=behaviours, contact=contact, **physics)
+
+    def set_up(self, stage: Stage) -> None:
+        stage.notes += renewed(self.behaviours)[1]
 
 
 def with_parameters(part: Any, values: dict[str, Any], key: str) -> Any:

@@ -49,6 +49,7 @@ class Places(Section):
     def set_up(self, stage: Stage) -> None:
         for name, table in self.places.items():
             stage.places[name] = resolve_place(stage, f"places.{name}", table, name)
+            stage.simulation.world.router.number_of(stage.places[name])
 
 
 def resolve_place(stage: Stage, key: str, table: PlaceTable, name: str) -> Place:

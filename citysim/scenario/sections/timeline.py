@@ -9,11 +9,11 @@ import shapely
 from pydantic import BeforeValidator, Field, model_validator
 
 from citysim.emergency import Items, Reaction, close, evacuate, place_obstacle, reopen
-from citysim.emergency.closures import SIGHT_M
-from citysim.emergency.shapes import closure_shape
-from citysim.emergency.street import ground_of_street
+from citysim.emergency.closures.closing import SIGHT_M
+from citysim.emergency.closures.shapes import closure_shape
+from citysim.emergency.closures.streets import ground_of_street
+from citysim.emergency.evacuation.zone import default_exits, doors_to_fill, zone_of
 from citysim.emergency.timeline import Timeline
-from citysim.emergency.zone import default_exits, doors_to_fill, zone_of
 from citysim.errors import CitysimError
 from citysim.routing.places import Place
 from citysim.scenario.problems import ScenarioError, wrong
@@ -141,15 +141,17 @@ def _barrier(stage: Stage, key: str, event: EventTable, closed: set[str]) -> Cal
         raise ScenarioError(f"{key} closes '{name}', which is closed already; open it first.")
     closed.add(name)
     level = int(place.levels[0]) if event.level is None else event.level
-    if level != 0 and stage.simulation.world.city.crs is None:
-        raise wrong(f"{key}.level", level, "a walkable area has only level 0.")
+    city = stage.simulation.world.city
+    if level not in (levels := sorted({0, *city.graph.edge_level.tolist()})):
+        listing = f"level{'s' * (len(levels) > 1)} {', '.join(map(str, levels))}"
+        raise wrong(f"{key}.level", level, f"the scene has only {listing}.")
     if event.close is None:
         if not place.shape.length:
             raise wrong(f"{key}.obstacle", event.obstacle, "expected a line or an area.")
         return partial(place_obstacle, stage.simulation, place.shape, name=name, level=level)
     shape = place.shape
     if place.name in stage.centre_lines:
-        shape = ground_of_street(stage.simulation.world.city, stage.centre_lines[place.name], level)
+        shape = ground_of_street(city, stage.centre_lines[place.name], level)
     closure_shape(stage.simulation.world, shape, level)
     return partial(
         close,

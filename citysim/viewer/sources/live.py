@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Indices, Vectors
-from citysim.emergency.closures import Closures
+from citysim.emergency.closures.closing import Closures
 from citysim.engine.crowd import CORE_COLUMNS
 from citysim.simulation import Simulation
 from citysim.viewer.sources.source import TRAIL_S, TRAIL_STEP_S, Footprints, People, Source

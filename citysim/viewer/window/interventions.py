@@ -9,9 +9,9 @@ from citysim import emergency
 from citysim.activities.parties import Speeds
 from citysim.activities.placing import Sampler, find_room
 from citysim.arrays import Floats, Vectors
-from citysim.emergency.areas import edges_near
 from citysim.engine.observer import Observer
 from citysim.engine.world import World
+from citysim.routing.detours import edges_near
 from citysim.routing.routes import Goals
 from citysim.viewer.sources.live import Live
 

@@ -11,8 +11,8 @@ from citysim.behaviours.tactical.heeding import check_share, ignore_crowds
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
 from citysim.geometry.segments import clear_ways
+from citysim.routing.places import last_legs
 from citysim.routing.routes import NONE
-from citysim.routing.trees import last_legs
 
 FREE_SPEED, SLOWEST = 1.34, 0.05  # m/s
 BLUR_M = 0.7  # a cell is smaller than the room that one person takes
@@ -60,7 +60,7 @@ class Continuum(Behaviour):
             raise ValueError("expected free_density below jam_density, and cell_m of 0.1 or more.")
 
     def start(self, world: World, who: Indices) -> None:
-        if world.city.crs is not None:
+        if world.city.graph.edge_width_m.any():  # the field knows of walls, but not of walkways
             world.take(self)
         elif (ignores := ignore_crowds(world, who, self.ignoring)).any():
             world.take(self, who[ignores])
@@ -137,8 +137,7 @@ def _as_a_group(world: World, who: Indices, way: Vectors) -> Vectors:
 
 def _last_steps(world: World, place: int, xy: Vectors, within_m: float) -> tuple[Floats, Vectors]:
     """The straight walk into a place that is this near: its length, and its end."""
-    ground = np.zeros((len(xy), 2), np.int16)
-    return last_legs(world.router.aims, place, world.walls.grid, xy, ground, within_m)[:2]
+    return last_legs(world.router.aims, place, world.walls.grid, xy, 0, within_m)
 
 
 def _way_down(world: World, fields: _Fields, place: int, who: Indices) -> Vectors:

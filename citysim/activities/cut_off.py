@@ -7,7 +7,7 @@ from citysim.arrays import Flags, Indices
 from citysim.engine.world import World
 from citysim.geometry.segments import clear_ways
 from citysim.routing.places import SIGHT_MARGIN_M
-from citysim.routing.routes import Goals
+from citysim.routing.routes import NONE, OFF_GRAPH, Goals
 
 TURNING_BACK = "turning-back"
 MOST_DOORS_TRIED = 4
@@ -18,12 +18,12 @@ def reroute(world: World, who: Indices) -> Flags:
     crowd = world.crowd
     if len(who) == 0:
         return np.zeros(0, np.bool_)
-    has_room = can_plan(world, who)
+    # From right against a new fence no way is in sight, until one has stepped off it.
+    xy = crowd.position[who]
+    has_room = clear_ways(world.walls.grid, xy, xy, crowd.level[who], SIGHT_MARGIN_M)
     # A leg that was to be walked straight, with no route asked for, now needs one.
-    straight = who[(crowd["goal_node"][who] == -1) & (crowd["goal_place"][who] == -1)]
-    if len(straight):
-        goals = world.router.to_points(crowd["goal"][straight], crowd["goal_level"][straight])
-        crowd["goal_node"][straight] = goals.node
+    is_straight = (crowd["goal_node"][who] == NONE) & (crowd["goal_place"][who] == NONE)
+    crowd["goal_node"][who[is_straight]] = OFF_GRAPH
     found = world.trips.replan(who)
     cut_off = _try_other_doors(world, who[~found & has_room])
     # An errand can be given up. Getting out, as an evacuee or in a flow between areas, cannot.
@@ -35,12 +35,6 @@ def reroute(world: World, who: Indices) -> Flags:
     crowd["trapped"][cut_off[~is_errand]] = True
     crowd["trapped"][turn_back(world, cut_off[is_errand])] = True
     return found
-
-
-def can_plan(world: World, who: Indices) -> Flags:
-    """From right against a barrier no way is in sight, until one has stepped off it."""
-    xy = world.crowd.position[who]
-    return clear_ways(world.router.walls(), xy, xy, world.crowd.level[who], SIGHT_MARGIN_M)
 
 
 def turn_back(world: World, who: Indices) -> Indices:
@@ -84,9 +78,6 @@ def _try_other_doors(world: World, who: Indices) -> Indices:
 
 
 def _send_if_possible(world: World, who: Indices, goals: Goals) -> Flags:
-    crowd = world.crowd
-    routes = world.router.plan(
-        crowd.position[who], crowd.level[who], goals, profile=crowd.profile[who]
-    )
+    routes = world.trips.routes_from_here(who, goals)
     world.send(who[routes.found], routes[routes.found])
     return routes.found

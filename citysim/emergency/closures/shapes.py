@@ -4,11 +4,12 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Vectors
-from citysim.emergency.areas import edges_near
-from citysim.emergency.barrier import Kind
+from citysim.city.graph import EdgeKind
+from citysim.emergency.closures.barrier import BarrierKind
 from citysim.engine.world import World
 from citysim.errors import CitysimError
 from citysim.geometry.outline import FENCE_HALF_WIDTH_M, length, unit
+from citysim.routing.detours import blocked_edges
 
 DOOR_M = 0.5
 WIDEST_GATE_M = 40.0
@@ -16,18 +17,22 @@ WIDEST_GATE_M = 40.0
 
 def closure_shape(
     world: World, shape: shapely.Geometry, level: int
-) -> tuple[shapely.Geometry, Kind]:
-    """What closing a shape means. Points are the doors that they mark, or gates across the way."""
+) -> tuple[shapely.Geometry, BarrierKind]:
+    """An area with walkways is cordoned off. Points are the doors that they mark, or gates."""
     if shape.area:
-        return shape, Kind.CORDON if world.city.crs else Kind.OBSTACLE
+        graph = world.city.graph
+        has_ways = (
+            graph.edge_kind[blocked_edges(graph, shape, level, 0)] != EdgeKind.OPEN_GROUND
+        ).any()
+        return shape, BarrierKind.CORDON if has_ways else BarrierKind.OBSTACLE
     if shape.length:
-        return shape, Kind.FENCE
+        return shape, BarrierKind.FENCE
     points = shapely.get_coordinates(shape)
     doors = world.router.to_entrances(np.arange(len(world.city.entrances.node))).xy
     gaps = length(doors[:, None] - points)
     if len(doors) and (gaps.min(axis=0) < 2 * DOOR_M).all():
-        return shapely.multipoints(doors[gaps.argmin(axis=0)]).buffer(DOOR_M, 2), Kind.DOOR
-    return shapely.multilinestrings([_gate(world, xy, level) for xy in points]), Kind.FENCE
+        return shapely.multipoints(doors[gaps.argmin(axis=0)]).buffer(DOOR_M, 2), BarrierKind.DOOR
+    return shapely.multilinestrings([_gate(world, xy, level) for xy in points]), BarrierKind.FENCE
 
 
 def _gate(world: World, xy: Vectors, level: int) -> shapely.LineString:
@@ -45,8 +50,8 @@ def _gate(world: World, xy: Vectors, level: int) -> shapely.LineString:
     best = int(runs.sum(axis=0).argmin())
     along, (ahead_m, behind_m) = unit(rays[best]), runs[:, best] + FENCE_HALF_WIDTH_M
     if ahead_m + behind_m > WIDEST_GATE_M:
-        edges = edges_near(graph, shapely.Point(xy), 3.0)
-        edges = edges[(graph.edge_level[edges] == level) & (graph.edge_width_m[edges] > 0)]
+        edges = blocked_edges(graph, shapely.Point(xy), level, 3.0)
+        edges = edges[graph.edge_width_m[edges] > 0]
         if len(edges) == 0:
             raise CitysimError(
                 f"There is no door, gap or walkway to close at {xy[0]:.1f}, {xy[1]:.1f}. "

@@ -5,6 +5,7 @@ import shapely
 
 from citysim.arrays import Flags, Shapes
 from citysim.city.model import City, EntranceKind
+from citysim.routing.arcs import parts_of
 
 HALF_WIDTH_M = 14.0  # enough for both sidewalks; buildings bound a narrower street
 JUNCTION_M = 10.0
@@ -30,17 +31,14 @@ def ground_of_street(city: City, lines: shapely.Geometry, level: int) -> shapely
 
 def _paths_behind(city: City, street: shapely.Geometry, level: int) -> Shapes:
     """The short walkways that lead nowhere but into the street."""
-    from scipy.sparse import coo_array, csgraph
-
     graph, entrances = city.graph, city.entrances
     paths = shapely.linestrings(graph.node_xy[graph.edge_nodes].reshape(-1, 2, 2))
     shapely.prepare(street)
     is_on_level = graph.edge_level == level
     is_cut = is_on_level & shapely.intersects(street, paths)
-    links = np.ones((~is_cut).sum()), tuple(graph.edge_nodes[~is_cut].T)
-    count, part = csgraph.connected_components(coo_array(links, (len(graph.node_xy),) * 2), False)
+    part = parts_of(graph, ~is_cut)
     is_near = shapely.dwithin(street, shapely.points(graph.node_xy), DEEPEST_YARD_M)
-    is_yard: Flags = np.zeros(count, np.bool_)
+    is_yard: Flags = np.zeros(len(part), np.bool_)
     is_yard[part[graph.edge_nodes[is_cut]]] = True
     is_yard[part[~is_near]] = False
     is_yard[part[entrances.node[entrances.kind == EntranceKind.GATEWAY]]] = False

@@ -7,7 +7,7 @@ import shapely
 
 from citysim.arrays import Indices, Vectors
 from citysim.behaviours.tactical.borrowing import follow_routes, leave_route, rejoin_route
-from citysim.emergency.barrier import Barrier, Kind
+from citysim.emergency.closures.barrier import Barrier
 from citysim.engine.world import World
 from citysim.geometry.outline import length, unit
 from citysim.geometry.segments import clear_ways
@@ -43,7 +43,7 @@ def _aim_past(world: World, barrier: Barrier, who: Indices, spots: Vectors) -> N
     depth_m = length(spots - xy).max(initial=0)
     crowd.aim[who] = spots
     _aim_if_clear(world, who, xy + depth_m * unit(spots - xy))
-    if barrier.kind is Kind.OBSTACLE and len(who):
+    if len(who):
         _make_room(world, barrier, depth_m)
 
 

@@ -9,11 +9,12 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
-from citysim.emergency.areas import edges_near, entering, in_box, segments_of
+from citysim.emergency.areas import entering, in_box, segments_of
 from citysim.engine.solids import Contacts, ISolid
 from citysim.engine.world import World
 from citysim.geometry.outline import length, thickened
 from citysim.geometry.segments import SegmentGrid, build_grid, clear_ways
+from citysim.routing.detours import blocked_edges
 
 BLOCKED_M = 0.2  # an edge that comes this near cannot be walked
 LOOKOUT_M = 0.6  # from the barrier, and between two lookouts
@@ -21,7 +22,7 @@ LOOKOUTS_TRIED = 6
 HELD_BACK_M = 0.35  # from a cordon: a body and a step
 
 
-class Kind(Enum):
+class BarrierKind(Enum):
     FENCE = auto()  # a wall at once
     OBSTACLE = auto()  # a cordon until everyone has stepped out of it, and then a wall
     CORDON = auto()  # nobody goes in, but people may come out, also of the doors inside it
@@ -31,14 +32,15 @@ class Kind(Enum):
 @dataclass(eq=False)
 class Barrier(ISolid):
     name: str
-    key: str  # of its walls and its cost factor: a way that is closed again is news again
     shape: shapely.Geometry
-    kind: Kind
+    kind: BarrierKind
     level: int
+    is_skirted: bool  # over any ground beside it; else only free ground leads round it
     is_known_at_once: bool
     sight_m: float
     strangers: float
-    closed_t: float
+    key: str = ""  # of its walls and its cost factor: a way that is closed again is news again
+    closed_t: float = 0.0
     opened_t: float | None = None
     is_wall: bool = False
     detours: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
@@ -60,11 +62,14 @@ class Barrier(ISolid):
 
     def set_costs(self, world: World) -> None:
         graph = world.router.graph
-        edges = edges_near(graph, self.shape, BLOCKED_M)
-        edges = edges[graph.edge_level[edges] == self.level]
+        edges = blocked_edges(graph, self.shape, self.level, BLOCKED_M)
         shut = entering(graph, edges, self.shape) | self.is_wall
         factor = np.where(shut, np.inf, 1.0)
         world.router.costs.set_factor(self.key, edges, factor, everyone=self.is_known_at_once)
+        if self.is_wall:
+            world.router.ground.allow(self.key)
+        else:
+            world.router.ground.forbid(self.key, np.array([self.shape]), self.level)
 
     def rows_near(self, world: World, margin_m: float) -> Indices:
         crowd = world.crowd

@@ -9,7 +9,7 @@ import shapely
 from citysim.activities.activity import Activity
 from citysim.activities.flow import Flow
 from citysim.arrays import Flags, Indices, Vectors
-from citysim.city.model import EntranceKind, Surface
+from citysim.city.model import EntranceKind
 from citysim.emergency.areas import checked_shape, in_box
 from citysim.engine.world import World
 from citysim.errors import CitysimError
@@ -104,10 +104,11 @@ def joined(places: Sequence[Place]) -> Place:
 
 
 def default_exits(world: World, zone: Zone, activities: Sequence[Activity]) -> list[Place]:
-    """The ground round a zone; the ways off a map; or where a floor's flows are going anyway."""
+    """The ground round a zone; the ways off a map; or else where the flows are going anyway."""
     city = world.city
     if zone.area is not None:
-        ground = shapely.box(*city.bounds) if city.crs else city.surfaces[Surface.SQUARE]
+        has_walkways = city.graph.edge_width_m.any()  # and so blank ground between them
+        ground = shapely.box(*city.bounds) if has_walkways else city.clearings.shape
         band = zone.area.buffer(BAND_M, quad_segs=2, join_style="mitre") - zone.area
         parts = shapely.get_parts(band & shapely.union_all(ground))
         if len(parts := parts[shapely.area(parts) > 0.25]):
@@ -122,6 +123,6 @@ def default_exits(world: World, zone: Zone, activities: Sequence[Activity]) -> l
     if len(gateways):
         return [Place(shapely.multipoints(gateways.xy), gateways.level.tolist())]
     bound_for = [flow.destination for flow in activities if isinstance(flow, Flow)]
-    if bound_for and not city.crs:
+    if bound_for:
         return list(dict.fromkeys(bound_for))
     raise CitysimError("There is no way out of the whole scene; name the places of safety in `to`.")

@@ -10,8 +10,6 @@ from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
 from citysim.geometry.outline import length
-from citysim.geometry.segments import clear_ways
-from citysim.routing.places import SIGHT_MARGIN_M
 
 SAME_EXIT_M = 8.0
 WITHIN_CALL_M = 15.0
@@ -49,5 +47,7 @@ def _can_follow(world: World, who: Indices) -> Flags:
     xy, lead_xy, level = crowd.position[who], crowd.position[first], crowd.level[who]
     can: Flags = (first >= 0) & world.trips.under_way[first] & (crowd.level[first] == level)
     can &= length(lead_xy - xy) < WITHIN_CALL_M
-    can[can] = clear_ways(world.router.walls(), xy[can], lead_xy[can], level[can], SIGHT_MARGIN_M)
+    can[can] = world.router.ground.can_walk(
+        xy[can], lead_xy[can], level[can], crowd.profile[who[can]]
+    )
     return can

@@ -7,27 +7,24 @@ import numpy as np
 import shapely
 
 from citysim.activities.activity import Activity
+from citysim.activities.cut_off import TURNING_BACK, activity_number, turn_back
 from citysim.activities.parties import Parties
 from citysim.activities.placing import Sampler
 from citysim.arrays import Flags, Indices
 from citysim.behaviours.strategic.panic import PANIC_COLUMNS, panic
-from citysim.behaviours.strategic.window_shopping import AtWindow, WindowShopping
-from citysim.behaviours.tactical.avoid_queues import AvoidQueues
-from citysim.behaviours.tactical.borrowing import give_to_all, of_kind
-from citysim.behaviours.tactical.obey_signals import ObeySignals
-from citysim.emergency.areas import edges_near, entering, routes_meet, with_companions
-from citysim.emergency.buildings import UNMAPPED, Doorways, add_occupants, out_of_places
-from citysim.emergency.closures import Closures
-from citysim.emergency.rerouting import TURNING_BACK, activity_number, turn_back
-from citysim.emergency.response import Items, Reaction
-from citysim.emergency.results import Clearance
-from citysim.emergency.together import FollowCompanion
-from citysim.emergency.zone import Zone, default_exits, doors_to_fill, joined, zone_of
+from citysim.emergency.areas import entering, routes_meet, with_companions
+from citysim.emergency.closures.closing import Closures
+from citysim.emergency.evacuation.companions import FollowCompanion
+from citysim.emergency.evacuation.doorways import UNMAPPED, Doorways, add_occupants, out_of_places
+from citysim.emergency.evacuation.reaction import Items, Reaction
+from citysim.emergency.evacuation.results import Clearance
+from citysim.emergency.evacuation.zone import Zone, default_exits, doors_to_fill, joined, zone_of
 from citysim.engine.crowd import Column, Crowd, State
 from citysim.engine.trips import Outcome
 from citysim.engine.world import World
 from citysim.errors import CitysimError
 from citysim.limits import LIMITS, check_range
+from citysim.routing.detours import edges_near
 from citysim.routing.places import Place
 from citysim.routing.routes import Goals
 from citysim.simulation import Simulation
@@ -35,7 +32,6 @@ from citysim.simulation import Simulation
 RETRY_S = 5.0  # between the tries of those who have found no way
 CALL_BACK_S = 1.0
 SHUNNED = 1000.0  # the cost factor of walking into the zone
-LEFT_OFF = (ObeySignals, WindowShopping, AtWindow)
 
 
 class Stage(IntEnum):
@@ -94,7 +90,6 @@ def evacuate(
     evacuation = Evacuation(simulation, where, safety, not exits, reaction, panic, items)
     evacuation.clearance.exits += exits
     simulation.add(evacuation)
-    give_to_all(world, AvoidQueues)
     if where.area is None:
         simulation.spawner.is_open = False
     else:
@@ -238,8 +233,8 @@ class Evacuation(Activity):
         crowd.state[who[~np.isin(crowd.state[who], (State.PANIC, State.FALLEN))]] = State.DWELLING
 
     def _leave_off(self, world: World, who: Indices) -> None:
-        for kind in LEFT_OFF:
-            for behaviour in of_kind(world, kind):
+        for behaviour in list(world.steering.behaviours):
+            if not behaviour.in_emergency:
                 world.take(behaviour, who)
 
     def _move_on(self, world: World, who: Indices) -> None:
@@ -265,9 +260,7 @@ class Evacuation(Activity):
             items, lambda _: Sampler(world.router.standing_room(items.place), items.place.levels)
         )
         goals = world.router.to_points(*spots.draw(len(groups), self._random))[group]
-        routes = world.router.plan(
-            crowd.position[who], crowd.level[who], goals, profile=crowd.profile[who]
-        )
+        routes = world.trips.routes_from_here(who, goals)
         world.send(who[routes.found], routes[routes.found])
         crowd["due_t"][who] = world.time_s + items.patience_s
         return routes.found
@@ -277,10 +270,7 @@ class Evacuation(Activity):
         crowd = world.crowd
         _, first, group = np.unique(crowd.group[who], return_index=True, return_inverse=True)
         leaders, goals = who[first], goal[np.zeros(len(first), np.intp)]
-        routes = world.router.plan(
-            crowd.position[leaders], crowd.level[leaders], goals, profile=crowd.profile[leaders]
-        )
-        world.send(who, routes[group])
+        world.send(who, world.trips.routes_from_here(leaders, goals)[group])
 
     def _try_again(self, world: World, trapped: Indices) -> None:
         crowd = world.crowd

@@ -20,7 +20,7 @@ PEAKS = 5
 PEAKS_APART_M = 10.0
 MOST_CURVE_POINTS = 300
 NAMED_WITHIN_M = 30.0
-SAME_EXIT_M = 12.0, 1.5  # on a map and on a floor: people who get out this near used one exit
+SAME_EXIT_M = 1.5, 12.0  # people who get out this near used one door, or one street
 
 
 class Clearance(Observer):
@@ -113,7 +113,7 @@ class Clearance(Observer):
         used = np.argmin([*gaps, np.full(len(xy), 1.0)], axis=0)
         is_other = used == len(named)
         used[is_other] += _clusters(
-            np.c_[xy, 100 * level][is_other], SAME_EXIT_M[world.city.crs is None]
+            np.c_[xy, 100 * level][is_other], SAME_EXIT_M[bool(world.city.graph.edge_width_m.any())]
         )
         exits, namesakes = [], Counter[str]()
         for number in range(max(len(named), used.max(initial=-1) + 1)):

@@ -1,25 +1,25 @@
 """Closing and opening ways, placing obstacles, and how people come to know of them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import shapely
 
 from citysim.activities.activity import Activity
+from citysim.activities.cut_off import TURNING_BACK, reroute
 from citysim.activities.parties import Parties
 from citysim.arrays import Flags, Indices
 from citysim.emergency.areas import checked_shape, routes_meet, with_companions
-from citysim.emergency.barrier import BLOCKED_M, Barrier, Kind
-from citysim.emergency.exploring import Explore
-from citysim.emergency.rerouting import TURNING_BACK, can_plan, reroute
-from citysim.emergency.shapes import closure_shape
-from citysim.emergency.ushers import Ushers
-from citysim.emergency.ways_round import add_ways_round
+from citysim.emergency.closures.barrier import BLOCKED_M, Barrier, BarrierKind
+from citysim.emergency.closures.exploring import Explore
+from citysim.emergency.closures.shapes import closure_shape
+from citysim.emergency.closures.stepping_out import Ushers
 from citysim.engine.world import World
 from citysim.errors import CitysimError, did_you_mean
 from citysim.geometry.outline import length
-from citysim.geometry.segments import SegmentGrid, build_grid
 from citysim.limits import check_range
+from citysim.routing.detours import DETOUR_M, walled, with_detours
 from citysim.routing.places import Place
 from citysim.simulation import Simulation
 
@@ -50,9 +50,12 @@ def close(
         level = int(where.levels[0]) if isinstance(where, Place) else 0
     shape, kind = closure_shape(world, checked_shape(world, where), level)
     name = name or (where.name if isinstance(where, Place) else "")
-    closures = Closures.of(simulation)
-    barrier = closures.make(world, name, shape, kind, level, known_at_once, sight_m, strangers)
-    return closures.put_up(world, barrier, has_ways_round=kind is Kind.DOOR or not world.city.crs)
+    check_range("sight_m", sight_m, 1, 10_000, "m")
+    check_range("strangers", strangers, 0, 1)
+    barrier = Barrier(
+        name, shape, kind, level, kind is BarrierKind.DOOR, known_at_once, sight_m, strangers
+    )
+    return Closures.of(simulation).put_up(world, barrier)
 
 
 def place_obstacle(
@@ -66,9 +69,9 @@ def place_obstacle(
     shape = checked_shape(world, shape)
     if not shape.length:
         raise CitysimError("An obstacle needs a line or a polygon, such as `point.buffer(1)`.")
-    kind, closures = Kind.OBSTACLE if shape.area else Kind.FENCE, Closures.of(simulation)
-    barrier = closures.make(world, name, shape, kind, level, False, SIGHT_M, 0.0)
-    return closures.put_up(world, barrier, has_ways_round=True)
+    kind = BarrierKind.OBSTACLE if shape.area else BarrierKind.FENCE
+    barrier = Barrier(name, shape, kind, level, True, False, SIGHT_M, 0.0)
+    return Closures.of(simulation).put_up(world, barrier)
 
 
 def reopen(simulation: Simulation, name: str) -> None:
@@ -88,7 +91,6 @@ class Closures(Activity):
         self._explore = Explore()
         self._ushers = Ushers()
         self._given_up: Indices = np.zeros(0, np.int64)  # the ids of the trapped who have tried all
-        self._fenced: tuple[SegmentGrid, SegmentGrid] | None = None
 
     @classmethod
     def of(cls, simulation: Simulation) -> "Closures":
@@ -97,41 +99,25 @@ class Closures(Activity):
             simulation.add(closures)
             simulation.spawner.admissions.append(closures._admits)
             simulation.spawner.doors.shut = closures.shut_doors
-            world.router.walls = lambda: closures._walls_and_cordons(world)
             return closures
 
         simulation.begin()
         return simulation.world.kept(cls, install)
 
-    def make(
-        self,
-        world: World,
-        name: str,
-        shape: shapely.Geometry,
-        kind: Kind,
-        level: int,
-        known_at_once: bool,
-        sight_m: float,
-        strangers: float,
-    ) -> Barrier:
-        check_range("sight_m", sight_m, 1, 10_000, "m")
-        check_range("strangers", strangers, 0, 1)
-        key = f"closure {len(self._all) + 1}"
-        if name in self.standing:
-            raise CitysimError(f"'{name}' is closed already; reopen it, or give another name.")
-        knowledge = known_at_once, sight_m, strangers
-        return Barrier(name or key, key, shape, kind, level, *knowledge, world.time_s)
-
-    def put_up(self, world: World, barrier: Barrier, *, has_ways_round: bool) -> str:
+    def put_up(self, world: World, barrier: Barrier) -> str:
+        if barrier.name in self.standing:
+            raise CitysimError(
+                f"'{barrier.name}' is closed already; reopen it, or give another name."
+            )
+        barrier.key, barrier.closed_t = f"closure {len(self._all) + 1}", world.time_s
+        barrier.name = barrier.name or barrier.key
         self.standing[barrier.name] = barrier
         self._all.append(barrier)
-        if barrier.kind is Kind.FENCE:
+        if barrier.kind is BarrierKind.FENCE:
             self._make_wall(world, barrier)
         else:
             world.solids.append(barrier)
-        self._fenced = None
-        if has_ways_round:
-            barrier.detours = add_ways_round(world, barrier, list(self.standing.values()))
+        self._add_ways_round(world, barrier)
         self._changed(world)
         self._clear_obstacles(world)
         if barrier.is_known_at_once:
@@ -146,11 +132,12 @@ class Closures(Activity):
         world.walls.remove(barrier.key)
         if barrier in world.solids:
             world.solids.remove(barrier)
-        costs.clear_factor(barrier.key)
-        if world.city.crs:
-            costs.set_factor(f"round {barrier.key}", barrier.detours, DISUSED)
-        elif self.standing:  # the ways round the others may have been cut short by this one
-            add_ways_round(world, barrier, list(self.standing.values()))
+        costs.clear(barrier.key)
+        world.router.ground.allow(barrier.key)
+        costs.set_factor(f"round {barrier.key}", barrier.detours, DISUSED)
+        for other in self.standing.values():  # the ways round it may have been cut short
+            if other.shape.dwithin(barrier.shape, DETOUR_M):
+                self._add_ways_round(world, other)
         self._changed(world)
         self._given_up = self._given_up[:0]
         self._help_trapped(world)
@@ -193,25 +180,30 @@ class Closures(Activity):
         self._given_up = crowd.id[trapped[crowd["trapped"][trapped]]]
 
     def _changed(self, world: World) -> None:
-        self._fenced, doors = None, world.router.to_entrances(np.arange(len(self.shut_doors)))
+        doors = world.router.to_entrances(np.arange(len(self.shut_doors)))
         self.shut_doors[:] = False
         for barrier in self.standing.values():
             barrier.set_costs(world)
-            if barrier.kind is not Kind.CORDON:
+            if barrier.kind is not BarrierKind.CORDON:
                 self.shut_doors |= barrier.holds(doors.xy) & (doors.level == barrier.level)
 
     def _admits(self, parties: Parties) -> Flags:
         return ~np.isin(parties.origin, np.flatnonzero(self.shut_doors))
 
-    def _walls_and_cordons(self, world: World) -> SegmentGrid:
-        walls = world.walls.grid
-        if self._fenced is None or self._fenced[0] is not walls:
-            cordons = [barrier for barrier in self.standing.values() if not barrier.is_wall]
-            ends = np.vstack([walls.ends, *(cordon.segments for cordon in cordons)])
-            levels = (np.full(len(cordon.segments), cordon.level) for cordon in cordons)
-            fenced = build_grid(ends, np.concatenate([walls.level, *levels])) if cordons else walls
-            self._fenced = walls, fenced
-        return self._fenced[1]
+    def _add_ways_round(self, world: World, barrier: Barrier) -> None:
+        router, old = world.router, world.router.graph
+        city = replace(world.city, graph=old)
+        for each in self.standing.values():
+            city = walled(city, each.solid, each.level)
+        graph = with_detours(
+            city, barrier.solid, barrier.level, over_blank_ground=barrier.is_skirted
+        )
+        if graph is not old:
+            router.grow(graph)
+            added = np.arange(len(old.edge_nodes), len(graph.edge_nodes))
+            middles = graph.node_xy[graph.edge_nodes[added]].mean(axis=1)
+            is_blank = router.ground.clearings_at(middles, graph.edge_level[added]) < 0
+            barrier.detours = np.r_[barrier.detours, added[is_blank]]
 
     def _make_wall(self, world: World, barrier: Barrier) -> None:
         world.walls.add(barrier.key, barrier.segments, barrier.level)
@@ -221,14 +213,11 @@ class Closures(Activity):
         """Make walls of the obstacles that are empty, and lead those in the way off the rest."""
         crowd, in_the_way = world.crowd, []
         for barrier in self.standing.values():
-            if barrier.is_wall:
+            if barrier.is_wall or barrier.kind is not BarrierKind.OBSTACLE:
                 continue
             rows = barrier.rows_near(world, BLOCKED_M)
             is_inside = barrier.holds(crowd.position[rows])
-            if barrier.kind is not Kind.OBSTACLE:
-                rows = self._bound_through(world, barrier, rows[~can_plan(world, rows)], 0.0)
-                in_the_way.append((barrier, rows))
-            elif is_inside.any():
+            if is_inside.any():
                 in_the_way.append((barrier, rows[is_inside]))
             else:
                 world.solids.remove(barrier)
@@ -252,7 +241,7 @@ class Closures(Activity):
     def _react(self, world: World, barrier: Barrier, who: Indices) -> None:
         who = self._bound_through(world, barrier, who, 2 * BLOCKED_M)
         who = who[reroute(world, who)]
-        is_stranger = world.crowd.rank[who] * 1024 % 1 < barrier.strangers  # by groups
+        is_stranger = world.trait("stranger", who) < barrier.strangers
         if is_stranger.any():
             self._explore.set_off(world, who[is_stranger])
 

@@ -8,11 +8,11 @@ import numpy as np
 from citysim.arrays import Flags, Indices
 from citysim.behaviours.tactical.borrowing import follow_routes, leave_route, rejoin_route
 from citysim.engine.behaviour import Behaviour
+from citysim.engine.chance import traits
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
 from citysim.geometry.outline import length
 from citysim.geometry.segments import clear_ways
-from citysim.routing.places import SIGHT_MARGIN_M
 
 SPOTS_REMEMBERED = 6
 CORNERS_WEIGHED = 32
@@ -40,7 +40,7 @@ class Explore(Behaviour):
         leave_route(world, who)
         world.give(self, who)
         crowd["explored"][who], crowd.aim[who] = crowd.position[who, None], crowd.position[who]
-        patience = 0.5 + crowd.rank[who] * 256 % 1  # the same for a whole group
+        patience = 0.5 + world.trait("explores for", who)
         crowd["explores_until_t"][who] = world.time_s + self.ask_after_s * patience
 
     def behave(self, world: World, who: Indices) -> None:
@@ -61,10 +61,12 @@ class Explore(Behaviour):
         """The way out is the last corner of the route, or the goal if there is none."""
         crowd, router = world.crowd, world.router
         xy, level = crowd.position[who], crowd.level[who]
-        routes = router.plan(xy, level, world.trips.goals_of(who), profile=crowd.profile[who])
+        routes = world.trips.routes_from_here(who)
         end, bends = routes.goals.xy.copy(), routes.stop > routes.start
         end[bends] = router.arcs.node_xy[router.leg_ends(routes.legs[routes.stop[bends] - 1])]
-        sees = (length(end - xy) < self.sight_m) & clear_ways(router.walls(), xy, end, level, 0.01)
+        sees = (length(end - xy) < self.sight_m) & clear_ways(
+            world.walls.grid, xy, end, level, 0.01
+        )
         found: Flags = sees | ~routes.found
         return found
 
@@ -75,11 +77,15 @@ class Explore(Behaviour):
         nodes = router.node_index.query(xy, k=list(range(1, most + 1)))[1]
         corners = router.arcs.node_xy[nodes]
         eyes, ground = np.repeat(xy, most, axis=0), np.zeros(nodes.size, np.int16)
-        seen = clear_ways(router.walls(), eyes, corners.reshape(-1, 2), ground, SIGHT_MARGIN_M)
+        seen = router.ground.can_walk(
+            eyes, corners.reshape(-1, 2), ground, np.repeat(crowd.profile[who], most)
+        )
         seen = seen.reshape(nodes.shape) & ~router.node_levels[nodes].any(axis=2)
         seen &= length(corners - xy[:, None]) > 2 * AT_CORNER_M
         novelty = length(corners[:, :, None] - crowd["explored"][who, None]).min(axis=2)
-        whim = 0.3 + (crowd.rank[who, None] * 997.0 * (nodes + 1)) % 1  # the same for a whole group
+        whim = 0.3 + traits(
+            world.seed, "whim", crowd.group[who, None] * len(router.node_levels) + nodes
+        )
         best = np.where(seen, np.sqrt(novelty) * whim, -1).argmax(axis=1)
         crowd.aim[who] = corners[np.arange(len(who)), best]
         crowd["explored"][who, 1:] = crowd["explored"][who, :-1]

@@ -1,0 +1,102 @@
+"""Taking another route, where that beats queuing on one's own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from citysim.arrays import Floats, Indices
+from citysim.behaviours.tactical.heeding import check_share
+from citysim.engine.behaviour import Behaviour
+from citysim.engine.crowd import State
+from citysim.engine.world import World
+from citysim.routing.costs import METRES_PER_S
+from citysim.routing.gaps import Ahead, Gaps
+
+CROWD = 6  # strangers within 3 m; those who have fewer make no queue
+
+
+@dataclass
+class Reroute(Behaviour):
+    """Foresee the queue at each gap from who is heading for it, and change routes to save time.
+
+    A gap serves people in the order in which they reach it, at `flow` times its width. A route
+    is delayed by its worst gap. At each survey some of the delayed plan again, with what they know
+    of closures, and take the new route if it is quicker by `worth_s` even after all the others who
+    would take it. So a crowd spreads over its exits, and does not swing between them.
+    """
+
+    worth_s: float = 3.0
+    rethinking: float = 0.25  # the share of groups who think again at each survey
+    survey_s: float = 3.0
+    horizon_m: float = 200.0  # along a route, within which its queues are known
+    flow: float = 1.9  # people per metre per second (Seyfried et al. 2009)
+    ignoring: float = 0.0  # the share of groups who keep to their first route
+
+    def __post_init__(self) -> None:
+        check_share("rethinking", self.rethinking)
+        check_share("ignoring", self.ignoring)
+        if self.flow <= 0:
+            raise ValueError(f"flow is {self.flow:g}; expected more than 0.")
+
+    def behave(self, world: World, who: Indices) -> None:
+        if not world.is_due(self, self.survey_s):
+            return
+        crowd = world.crowd
+        rows = np.flatnonzero(world.neighbours.count >= crowd.group_size + (CROWD - 1))
+        if len(rows) < 2 * CROWD:
+            return
+        state = crowd.state[rows]
+        rows = rows[((state == State.WALKING) | (state == State.PANIC)) & ~crowd["trapped"][rows]]
+        rows = rows[world.trips.under_way[rows] & (crowd["route_at"] < crowd["route_end"])[rows]]
+        if len(rows) >= 2 * CROWD:
+            self._survey(world, rows[np.argsort(crowd.id[rows])])
+
+    def _survey(self, world: World, rows: Indices) -> None:
+        crowd, gaps = world.crowd, world.router.gaps
+        spans = world.trips.legs, crowd["route_at"][rows], crowd["route_end"][rows]
+        here = crowd.position[rows], crowd.level[rows]
+        ahead, length_m = gaps.ahead(*here, *spans, crowd["goal"][rows], self.horizon_m)
+        wait_m = self._waits_m(gaps, ahead)
+        worst_m = _greatest(ahead.walker, wait_m, len(rows))
+        doubts = worst_m > self.worth_s * METRES_PER_S
+        if not doubts.any():
+            return
+        doubts &= (crowd.id[rows] == crowd.group[rows]) & world.steering.has(self)[rows]
+        doubts &= world.random("rethinking").random(len(rows)) < self.rethinking
+        doubts &= world.trait("ignores crowds", rows) >= self.ignoring
+        if len(leaders := rows[doubts]) == 0:
+            return
+
+        is_worst = wait_m == worst_m[ahead.walker]  # the gaps after it are no further delay
+        longest_m = _greatest(ahead.gap[is_worst], wait_m[is_worst], len(gaps.width_m))
+        routes = world.trips.routes_from_here(leaders, queues=gaps.queues(longest_m))
+        who = np.flatnonzero(np.isin(crowd.group, crowd.id[leaders]) & world.trips.under_way)
+        party = crowd.id[leaders].searchsorted(crowd.group[who])
+        routes, here = routes[party], (crowd.position[who], crowd.level[who])
+        spans = routes.legs, routes.start, routes.stop
+        instead, instead_m = gaps.ahead(*here, *spans, routes.goals.xy, self.horizon_m)
+        stay = ~np.isin(crowd.group[rows], crowd.id[leaders])[ahead.walker]
+        both = Ahead(*(np.r_[new, old[stay]] for new, old in zip(instead, ahead, strict=True)))
+        instead_m += _greatest(
+            instead.walker, self._waits_m(gaps, both)[: len(instead.gap)], len(who)
+        )
+        saving_m = (length_m + worst_m)[doubts] - _greatest(party, instead_m, len(leaders))
+        changes = (saving_m[party] > self.worth_s * METRES_PER_S) & routes.found
+        world.trips.follow(who[changes], routes[changes])
+
+    def _waits_m(self, gaps: Gaps, ahead: Ahead) -> Floats:
+        """For each entry, as the distance that could have been walked meanwhile."""
+        apart_m = 1e6  # more than any wait: keeps each gap's queue to itself in one running maximum
+        order = np.argsort(ahead.gap * apart_m + ahead.distance_m)
+        gap, there_m = ahead.gap[order], ahead.distance_m[order]
+        turn_m = METRES_PER_S / (self.flow * gaps.width_m[gap])
+        early_m = gap * apart_m + there_m - (np.arange(len(gap)) - gap.searchsorted(gap)) * turn_m
+        wait_m = np.empty(len(gap))
+        wait_m[order] = np.maximum.accumulate(early_m) - early_m
+        return wait_m
+
+
+def _greatest(labels: Indices, values: Floats, count: int) -> Floats:
+    greatest = np.zeros(count)
+    np.maximum.at(greatest, labels, values)
+    return greatest

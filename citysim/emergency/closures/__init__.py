@@ -1,0 +1,1 @@
+"""Closing and opening ways, and putting obstacles down."""

@@ -1,0 +1,1 @@
+"""Emptying an area, a building or the whole scene."""
