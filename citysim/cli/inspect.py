@@ -53,6 +53,7 @@ def _parse_centre(
     metavar="METRES",
     help=f"Width of a close-up picture.  [default with --centre: {STREET_SPAN_M:g}]",
 )
+@click.option("--level", type=int, metavar="N", help="Draw this level alone; 0 is the ground.")
 @output_option("--geojson", help="Write layers for a GIS, in longitude and latitude.")
 @output_option("--graphml", help="Write the walk graph.")
 @click.option("--bbox", metavar="W,S,E,N", help="Import only this box, in degrees.")
@@ -69,6 +70,7 @@ def inspect(
     png: Path | None,
     centre: tuple[float, float] | None,
     span_m: float | None,
+    level: int | None,
     geojson: Path | None,
     graphml: Path | None,
     bbox: str | None,
@@ -83,6 +85,8 @@ def inspect(
     from citysim.osm.box import parse_box
 
     _check_close_up(png, centre, span_m)
+    if level is not None and not png:
+        raise click.UsageError("--level picks what a picture shows; add --png FILE")
     try:
         box = None if bbox is None else parse_box(bbox)
     except CitysimError as error:
@@ -93,9 +97,11 @@ def inspect(
     city = load_city(path, box, open_ground=open_ground)
     atexit.register(gc.freeze)  # else Python spends 0.4 s on sweeping Numba's objects as it exits
     if png:
+        from citysim.cli.looks import check_level_option
         from citysim.output.picture import save_picture
 
-        _write(partial(save_picture, window=_window(city, centre, span_m)), city, png)
+        check_level_option(city, level)
+        _write(partial(save_picture, window=_window(city, centre, span_m), level=level), city, png)
     if geojson or graphml:
         from citysim.output.city_files import write_geojson, write_graphml
 

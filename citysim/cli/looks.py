@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import click
 
-from citysim.errors import did_you_mean
+from citysim.errors import CitysimError, did_you_mean
 from citysim.viewer.options import (
     COLOURINGS,
     FASTEST,
@@ -81,6 +81,7 @@ _OPTIONS = (
         help="Metres across the view.  [default: all, or 200 with --look-at]",
     ),
     click.option("--follow", type=click.IntRange(0, 2**53), metavar="ID", help="Follow a person."),
+    click.option("--level", type=int, metavar="N", help="Show this level alone; 0 is the ground."),
     click.option(
         "--colour",
         "--color",
@@ -114,6 +115,7 @@ class Wishes:
     look_at: str | None
     span: float | None
     follow: int | None
+    level: int | None
     colour: str
     overlay: tuple[str, ...]
     speed: float | None
@@ -138,12 +140,22 @@ class Wishes:
 
     def look(self, city: "City", places: dict[str, Any] | None = None) -> Look:
         """`places` has the shapes that a scenario names."""
+        check_level_option(city, self.level)
         centre, span_m = None, self.span
         if self.look_at is not None:
             centre = _point(self.look_at, city) or _named(self.look_at, city, places or {})
             span_m = span_m or min(NEAR_SPAN_M, city.bounds[2] - city.bounds[0])
-        shown = (self.colour, frozenset(self.overlay), self.follow, self.speed)
+        shown = (self.colour, frozenset(self.overlay), self.follow, self.speed, self.level)
         return Look(self.size, centre, span_m, *shown)
+
+
+def check_level_option(city: "City", level: int | None) -> None:
+    from citysim.output.city_traits import check_level
+
+    try:
+        check_level(city, level)
+    except CitysimError as error:
+        raise click.BadParameter(str(error), param_hint="'--level'") from None
 
 
 def _point(text: str, city: "City") -> tuple[float, float] | None:

@@ -13,7 +13,7 @@ from matplotlib.path import Path
 
 from citysim.arrays import Flags, Floats, Shapes, Vectors
 from citysim.geometry.outline import rotated, unit
-from citysim.output import palette
+from citysim.output.maps import palette
 
 Window = tuple[float, float, float, float]  # least x, least y, greatest x, greatest y
 
@@ -48,7 +48,7 @@ class Canvas:
         )
         return np.asarray(overlaps.all(axis=1))
 
-    def fill(self, shapes: Shapes, colour: str, label: str = "") -> None:
+    def fill(self, shapes: Shapes, colour: str, label: str, alpha: float) -> None:
         parts = shapely.get_parts(shapes)
         parts = parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON]
         parts = parts[self.in_view(shapely.bounds(parts).reshape(-1, 2, 2), 0)]
@@ -60,23 +60,21 @@ class Canvas:
         codes[rings[:-1]], codes[rings[1:] - 1] = Path.MOVETO, Path.CLOSEPOLY
         cuts = rings[polygons[1:-1]]
         paths = list(map(Path, np.split(xy, cuts), np.split(codes, cuts)))
-        collection = PathCollection(paths, color=colour, linewidth=0.15, zorder=LAYER)
+        collection = PathCollection(paths, color=colour, linewidth=0.15, zorder=LAYER, alpha=alpha)
         self.axes.add_collection(collection, autolim=False)
         self._name(label, _swatch(colour))
 
     def pave(
-        self, lines: Floats, width_m: Floats, colour: str, label: str = "", *, capped: bool = True
+        self, lines: Floats, width_pt: Floats, colour: str, label: str, alpha: float, capped: bool
     ) -> None:
-        """Bands of true width, which never get too thin to see."""
-        shown = self.in_view(lines)
-        if not shown.any():
-            return
-        lines, width_m = lines[shown], np.maximum(width_m[shown], 0.3 / self.points_per_m)
-        radius = unit(lines[:, 1] - lines[:, 0]) * width_m[:, None] / 2
+        """Bands, each of a width of its own."""
+        radius = unit(lines[:, 1] - lines[:, 0]) * width_pt[:, None] / (2 * self.points_per_m)
         is_close = capped and self.points_per_m > 1
         cap = rotated(radius[:, None], np.linspace(-np.pi / 2, np.pi / 2, 7 if is_close else 2))
         outlines = np.concatenate([lines[:, 1:] + cap, lines[:, :1] - cap], axis=1)
-        collection = PolyCollection([], color=colour, linewidth=0, zorder=LAYER, snap=False)
+        collection = PolyCollection(
+            [], color=colour, linewidth=0, zorder=LAYER, snap=False, alpha=alpha
+        )
         collection.set_verts(outlines)  # type: ignore[arg-type]
         self.axes.add_collection(collection, autolim=False)
         self._name(label, _swatch(colour))

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,29 +10,35 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from citysim.arrays import Flags
-from citysim.city.graph import EdgeFlag, EdgeKind, WalkGraph
+from citysim.city.graph import EdgeKind
 from citysim.city.model import City, EntranceKind, Surface
-from citysim.output import palette
+from citysim.output import city_traits
 from citysim.output.canvas import Canvas, Window, striped
 from citysim.output.files import whole_file
 from citysim.output.islands import island_of_edges
-from citysim.output.lettering import add_credit, add_scale_bar, name_streets
-from citysim.output.shapes import fountains, zebra_stripes
+from citysim.output.lettering import add_note, add_scale_bar, name_streets
+from citysim.output.maps import palette
+from citysim.output.maps.layers import (
+    CLOSE_PX_PER_M,
+    Areas,
+    Entrances,
+    Lines,
+    MapLayer,
+    background,
+    map_layers,
+)
+from citysim.output.maps.street_names import StreetNames
 
 MAP_INCHES = 11.0  # along its longer side
 DOTS_PER_INCH = 170
 LEGEND_COLUMN_INCHES = 1.75
-STREET_LEVEL = 1.2  # points to the metre, from which stripes and single links can be made out
+HAIRLINE_PT = 0.55  # for a pixel of a wall's width, since print shows finer lines than a screen
 
-SURFACE_NAMES = {Surface.SQUARE: "Open ground", Surface.ROOF: "Roof"}
-STAIRS = "Steps or lift"
-WALKWAY_NAMES = {EdgeKind.FOOTPATH: "Footpath", EdgeKind.SIDEWALK: "Sidewalk"}
-ENTRANCE_MARKS = {  # label, marker, least and greatest size in points
-    EntranceKind.DOOR: ("Door", "o", 0.6, 4.5),
-    EntranceKind.GATEWAY: ("Way off the map", "D", 2.5, 5.0),
-    EntranceKind.STOP: ("Stop", "o", 3.2, 7.0),
-    EntranceKind.STATION: ("Station", "s", 4.5, 8.0),
+ENTRANCE_MARKS = {  # marker, least and greatest size in points
+    EntranceKind.DOOR: ("o", 0.6, 4.5),
+    EntranceKind.GATEWAY: ("D", 2.5, 5.0),
+    EntranceKind.STOP: ("o", 3.2, 7.0),
+    EntranceKind.STATION: ("s", 4.5, 8.0),
 }
 
 
@@ -41,6 +48,7 @@ def save_picture(
     *,
     window: Window | None = None,
     graph: bool = True,
+    level: int | None = None,
     overlay: Callable[[Axes], None] | None = None,
 ) -> None:
     """Write the map with a legend. `overlay` may draw on it, in the city's x and y.
@@ -52,7 +60,7 @@ def save_picture(
     width_in, height_in = size * MAP_INCHES / size.max()
     figure = Figure(figsize=(width_in, height_in), dpi=DOTS_PER_INCH)
     axes = figure.add_axes((0, 0, 1, 1))
-    key = draw_city(city, axes, window=window, graph=graph)
+    key = draw_city(city, axes, window=window, graph=graph, level=level)
     if overlay:
         overlay(axes)
     for sample, label in zip(*axes.get_legend_handles_labels(), strict=True):
@@ -77,94 +85,73 @@ def save_picture(
 
 
 def draw_city(
-    city: City, axes: Axes, *, window: Window | None = None, graph: bool = True
+    city: City,
+    axes: Axes,
+    *,
+    window: Window | None = None,
+    graph: bool = True,
+    level: int | None = None,
 ) -> dict[str, Artist]:
     """Draw the part within `window` (least x, least y, greatest x, greatest y), or all of it.
 
-    `graph` adds what only a router sees: lines over open ground, door links and islands.
-    Returns a sample of each thing in view by its name, for a legend.
+    `graph` adds what only a router sees: lines over open ground, door links and islands. With a
+    `level`, that one is drawn alone. Returns a sample of each thing in view by name, for a legend.
     """
+    city_traits.check_level(city, level)
     canvas = Canvas(axes, window or _whole(city))
     axes.set(xlim=canvas.window[::2], ylim=canvas.window[1::2], aspect="equal")
-    axes.set(xticks=[], yticks=[], facecolor=palette.GROUND if city.crs else palette.SOLID)
+    axes.set(xticks=[], yticks=[], facecolor=background(city))
     axes.spines[:].set(color=palette.SOLID, linewidth=0.6)
-
-    canvas.fill(city.solid_ground, palette.SOLID)
-    for surface in Surface:
-        if surface in city.surfaces:
-            label = SURFACE_NAMES.get(surface, surface.name.capitalize())
-            canvas.fill(city.surfaces[surface], palette.SURFACES[surface], label)
-    canvas.fill(fountains(city), palette.SURFACES[Surface.WATER])
-    _draw_walkways(canvas, city.graph)
-    canvas.fill(city.buildings.footprint, palette.BUILDING, "Building")
-    walls = city.walls[city.wall_level == 0].reshape(-1, 2, 2)
-    canvas.stroke(walls, palette.WALL, canvas.pen(0.25, 0.12, 1.1), "Wall or fence")
-    _draw_other_levels(canvas, city.graph)
-    if graph:
-        _draw_routes(canvas, city)
+    layers = [one for one in map_layers(city) if one.is_shown(level, canvas.points_per_m)]
+    edge_level = city.graph.edge_level
+    is_island = (island_of_edges(city) > 0) & (graph and city_traits.has_streets(city))
+    for is_overhead in (False, True):  # the graph lies between the ground and the bridges
+        for layer in (one for one in layers if (level is None and one.level > 0) == is_overhead):
+            is_veiled = level not in (None, 0, layer.level)
+            _draw_layer(canvas, replace(layer, name="") if is_veiled else layer)
+        if graph and not is_overhead:
+            _draw_graph(canvas, city, level or 0)
+        here = (edge_level > 0) == is_overhead if level is None else edge_level == level
+        lines = city.graph.node_xy[city.graph.edge_nodes[is_island & here]]
+        canvas.stroke(lines, palette.ISLAND, canvas.pen(0.5, 0.6, 1.6), "Island (cut off)")
     not_doors = city.entrances.node[city.entrances.kind != EntranceKind.DOOR]
-    name_streets(canvas, city.graph, keep_free=city.graph.node_xy[not_doors])
-    for kind, (label, marker, least_pt, most_pt) in ENTRANCE_MARKS.items():
-        xy = city.graph.node_xy[city.entrances.node[city.entrances.kind == kind]]
-        size_pt = canvas.pen(0.6 * most_pt, least_pt, most_pt)
-        canvas.mark(xy, palette.ENTRANCES[kind], marker, size_pt, label)
-
+    name_streets(canvas, StreetNames(city), keep_free=city.graph.node_xy[not_doors])
     add_scale_bar(canvas)
-    if city.crs:
-        add_credit(canvas)
+    if credit := city_traits.credit(city):
+        add_note(canvas, credit, "lower right", 7.5)
+    if level is not None:
+        add_note(canvas, f"Level {level}".replace("-", "−"), "upper left", 12)
     return canvas.key
 
 
 def _whole(city: City) -> Window:
     west, south, east, north = city.bounds
-    # A scene's outer walls lie on its bounds, and its scale bar should cover none of the floor.
-    pad_m = 0 if city.crs else 0.05 * max(east - west, north - south)
+    # Outer walls lie on the bounds, and the scale bar should cover none of the floor.
+    pad_m = 0.05 * max(east - west, north - south) * city_traits.is_walled_in(city)
     return west - pad_m, south - pad_m, east + pad_m, north + pad_m
 
 
-def _draw_walkways(canvas: Canvas, graph: WalkGraph) -> None:
-    lines, chosen = graph.node_xy[graph.edge_nodes], graph.edge_level == 0
-    is_crossing = chosen & (graph.edge_kind == EdgeKind.CROSSING) & canvas.in_view(lines)
-    is_signalled = graph.edge_flags & EdgeFlag.SIGNALLED > 0
-    is_inferred = is_crossing & ~is_signalled & (graph.edge_flags & EdgeFlag.INFERRED > 0)
-    width_m = graph.edge_width_m[is_inferred]
-    canvas.pave(lines[is_inferred], width_m, palette.INFERRED, "Inferred crossing", capped=False)
-    is_crossing &= ~is_inferred
-    _draw_zebras(canvas, graph, is_crossing & ~is_signalled, palette.ZEBRA, "Crossing")
-    _draw_zebras(canvas, graph, is_crossing & is_signalled, palette.SIGNALLED, "Signalled crossing")
-    is_paved = chosen & np.isin(graph.edge_kind, [EdgeKind.FOOTPATH, EdgeKind.SIDEWALK])
-    rim_m = canvas.pen(0.4, 0.3, 0.9) / canvas.points_per_m
-    canvas.pave(lines[is_paved], graph.edge_width_m[is_paved] + rim_m, palette.KERB)
-    for kind, colour in palette.WALKWAYS.items():
-        edges = chosen & (graph.edge_kind == kind)
-        label = WALKWAY_NAMES.get(kind, STAIRS)
-        canvas.pave(lines[edges], graph.edge_width_m[edges], colour, label, capped=label != STAIRS)
+def _draw_layer(canvas: Canvas, layer: MapLayer) -> None:
+    if isinstance(layer, Areas):
+        canvas.fill(layer.shapes, layer.colour, layer.name, layer.opacity)
+    elif isinstance(layer, Entrances):
+        marker, least_pt, most_pt = ENTRANCE_MARKS[layer.kind]
+        size_pt = canvas.pen(0.6 * most_pt, least_pt, most_pt)
+        canvas.mark(layer.xy, layer.colour, marker, size_pt, layer.name)
+    elif isinstance(layer, Lines) and (shown := canvas.in_view(layer.ends)).any():
+        ends, width_pt = layer.ends[shown], layer.width_px(canvas.points_per_m, shown)
+        if np.ndim(layer.width_m) == 0:
+            canvas.stroke(ends, layer.colour, HAIRLINE_PT * width_pt[0], layer.name, layer.opacity)
+            return
+        canvas.pave(ends, width_pt, layer.colour, layer.name, layer.opacity, layer.is_rounded)
+        if layer.name and layer.zoom != "any":
+            canvas.key[layer.name] = striped(layer.colour, palette.SURFACES[Surface.CARRIAGEWAY])
 
 
-def _draw_zebras(canvas: Canvas, graph: WalkGraph, edges: Flags, colour: str, label: str) -> None:
-    lines, width_m = graph.node_xy[graph.edge_nodes[edges]], graph.edge_width_m[edges]
-    if canvas.points_per_m >= STREET_LEVEL:
-        lines, width_m = zebra_stripes(graph, edges)
-    canvas.pave(lines, width_m, colour, label, capped=False)
-    if label in canvas.key:
-        canvas.key[label] = striped(colour, palette.SURFACES[Surface.CARRIAGEWAY])
-
-
-def _draw_other_levels(canvas: Canvas, graph: WalkGraph) -> None:
-    lines = graph.node_xy[graph.edge_nodes]
-    is_way = ~np.isin(graph.edge_kind, [EdgeKind.OPEN_GROUND, EdgeKind.DOOR_LINK])
-    below, above = is_way & (graph.edge_level < 0), is_way & (graph.edge_level > 0)
-    canvas.stroke(lines[below], palette.BELOW_GROUND, canvas.pen(1, 0.4, 2), "Below ground", 0.6)
-    canvas.pave(lines[above], graph.edge_width_m[above], palette.ABOVE_GROUND, "Above ground")
-
-
-def _draw_routes(canvas: Canvas, city: City) -> None:
-    graph = city.graph
-    lines = graph.node_xy[graph.edge_nodes]
-    is_open = graph.edge_kind == EdgeKind.OPEN_GROUND
-    # In a scene without a map, a lone line across a room is no fault.
-    is_island = (island_of_edges(city) > 0) & bool(city.crs)
-    if canvas.points_per_m >= STREET_LEVEL:
-        canvas.stroke(lines[is_open], palette.ROUTE, 0.3, "Walk graph", 0.45 if city.crs else 1)
-        canvas.stroke(lines[~is_open], palette.ROUTE, 0.45, "Walk graph")
-    canvas.stroke(lines[is_island], palette.ISLAND, canvas.pen(0.5, 0.6, 1.6), "Island (cut off)")
+def _draw_graph(canvas: Canvas, city: City, level: int) -> None:
+    if canvas.points_per_m >= CLOSE_PX_PER_M:
+        graph, opacity = city.graph, 0.45 if city_traits.has_streets(city) else 1
+        lines, here = graph.node_xy[graph.edge_nodes], graph.edge_level == level
+        is_open = graph.edge_kind == EdgeKind.OPEN_GROUND
+        canvas.stroke(lines[here & is_open], palette.ROUTE, 0.3, "Walk graph", opacity)
+        canvas.stroke(lines[here & ~is_open], palette.ROUTE, 0.45, "Walk graph")

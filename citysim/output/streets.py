@@ -21,7 +21,6 @@ ACROSS = (-0.25, 0, 0.25)  # of an edge's width, where its density is looked up
 def write_streets(totals: Totals, path: Path) -> None:
     """A feature for each edge of the walk graph, walked or not."""
     world, walkways = totals.world, totals.walkways
-    assert walkways is not None
     graph, density = world.city.graph, peak_densities(world.city.graph, totals.ground)
     with np.errstate(invalid="ignore", divide="ignore"):
         per_hour = walkways.people * 3600 / np.float64(world.time_s)

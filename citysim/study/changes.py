@@ -19,6 +19,7 @@ class Changes:
 
     cell_m: float | None
     points: Floats  # shape (rows, 2 ends or 1 centre, 2)
+    level: Indices
     names: list[str]
     before: Floats
     change: Floats
@@ -56,7 +57,8 @@ def changes_between(first: Arm, other: Arm) -> Changes | None:
         names = [seen[row] for row in first_seen[source]]
     before, after = people.T[: len(seeds)], people.T[len(seeds) :]
     points = places[:, :-1].reshape(len(places), -1, 2) / 100
-    return Changes(cell_m, points, names, before.mean(axis=0), *mean_and_margin(after - before))
+    figures = before.mean(axis=0), *mean_and_margin(after - before)
+    return Changes(cell_m, points, places[:, -1], names, *figures)
 
 
 def _cut_where_they_overlap(lines: Indices) -> tuple[Indices, Indices, Indices, Indices]:

@@ -44,7 +44,7 @@ def write_report(
             continue
         layer = _layer(changes, first, arm, Packer(study.city), min(len(others), MOST_MAPS))
         rows = _most_changed(changes)
-        layer.drawn["pins"] = changes.points[rows].mean(axis=1).tolist()
+        layer.drawn["pins"] = np.c_[changes.points[rows].mean(axis=1), changes.level[rows]].tolist()
         layers.append(layer)
         streets.append([_street(changes, row, len(study.seeds)) for row in rows])
     map_data = None
@@ -58,7 +58,7 @@ def write_report(
         TEMPLATE,
         title=description if description and len(scenarios) == 1 else " · ".join(scenarios),
         version=version("citysim"),
-        has_map=any(summary["crs"] for summary in summaries),
+        credit=next(filter(None, (arm.credit for arm in study.arms)), ""),
         notice=study.city.notice if study.city else "",
         study=study,
         shown=figures.shown(table),
@@ -117,9 +117,13 @@ def _layer(changes: Changes, first: Arm, arm: Arm, pack: Packer, layers: int) ->
         large = changes.is_clear & (size >= size[changes.is_clear].max() / 2)
         layer.open_on(changes.points[large])
     if changes.cell_m:
-        layer.add_cells(pack, changes.points[:, 0], changes.cell_m, band, tip, columns)
+        layer.add_cells(
+            pack, changes.points[:, 0], changes.cell_m, band, tip, columns, level=changes.level
+        )
     else:
-        layer.add_lines(pack, changes.points, band, changes.names, tip, columns)
+        layer.add_lines(
+            pack, changes.points, band, changes.names, tip, columns, level=changes.level
+        )
     return layer
 
 

@@ -82,7 +82,7 @@ def _numbers_in(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
 def _flows(totals: Totals) -> dict[str, Any]:
     """`where` is in centimetres and ends with the level, so that runs can be matched by it."""
     graph, ground = totals.world.city.graph, totals.ground
-    if totals.walkways is None or not totals.follows_streets:
+    if not totals.follows_streets:
         where = np.column_stack(
             [ground.cells.centres(ground.keys) * 100, ground.cells.levels(ground.keys)]
         )

@@ -10,6 +10,7 @@ from pathlib import Path
 from citysim.arrays import Floats
 from citysim.city.model import City
 from citysim.errors import CitysimError
+from citysim.output.city_traits import credit
 from citysim.output.files import whole_file, writing
 from citysim.output.paths import check_outputs
 from citysim.scenario.build import build, inputs_of
@@ -31,6 +32,7 @@ class Arm:
 
     variant: Variant
     walls: Floats | None = None
+    credit: str = ""  # for its map
     jobs: dict[int, Job] = field(default_factory=dict)
     results: dict[int, Result] = field(default_factory=dict)
     failures: dict[int, str] = field(default_factory=dict)
@@ -107,6 +109,7 @@ class Study:
             return error
         city = stage.simulation.world.city
         self.city, arm.walls = city if arm is self.arms[0] else self.city, city.walls
+        arm.credit = credit(city)
         for seed in self.seeds:
             keys = {**parcel.keys, "seed": seed, "threads": 1}
             name = f"{parcel.fingerprint}-seed-{seed}"

@@ -18,3 +18,4 @@ class Look:
     overlays: frozenset[str] = frozenset()
     follow: int | None = None
     speed: float | None = None  # simulated seconds to a second on the screen
+    level: int | None = None  # to be shown alone

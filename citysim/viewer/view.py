@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from citysim.arrays import Array, Floats, Indices, Vectors
+from citysim.output.city_traits import levels_of
+from citysim.output.maps.street_names import StreetNames
 from citysim.viewer.graphics.painter import Painter
 from citysim.viewer.graphics.shaders import SHOULDERS_FROM_PX
 from citysim.viewer.hud.hud import Hud, clock_rows, credit_for, help_rows
@@ -14,6 +16,7 @@ from citysim.viewer.options import Look
 from citysim.viewer.scene import closures_and_signals, density_and_trails, followed_person
 from citysim.viewer.scene.backdrop import Backdrop
 from citysim.viewer.scene.camera import Camera, Viewport
+from citysim.viewer.scene.city_map import CityMap
 from citysim.viewer.scene.colours import MUTED, colours_of, legend_of
 from citysim.viewer.sources.live import Live
 from citysim.viewer.sources.replay import Replay
@@ -23,7 +26,7 @@ FOLLOWING_PX_PER_M = 28.0
 CLOSE_PX_PER_M = 5.0
 PICK_WITHIN_PX = 18.0
 EDGE_M = 2.5  # beyond the view, within which someone still adds to the density in it
-UNDERGROUND_OPACITY = 90
+COVERED_OPACITY = 90
 
 
 @dataclass(frozen=True)
@@ -41,10 +44,12 @@ class Captions:
 class View:
     def __init__(self, source: Source, look: Look) -> None:
         self.source, self.colour, self.overlays = source, look.colour, set(look.overlays)
-        self.followed = look.follow
+        self.followed, self.level = look.follow, look.level
+        self._levels = levels_of(source.city)
         self.scale = 1.0  # of words and marks
         self.camera = Camera(source.city.bounds, look.size)
-        self._backdrop = Backdrop(source.city)
+        self._map = CityMap(source.city)
+        self._backdrop = Backdrop(self._map, StreetNames(source.city))
         self._lamps = closures_and_signals.Lamps(source.world) if isinstance(source, Live) else None
         px_per_m = look.size[0] / look.span_m if look.span_m else None
         if px_per_m is None and look.follow is not None:
@@ -58,6 +63,11 @@ class View:
     def toggle(self, overlay: str) -> None:
         self.overlays ^= {overlay}
         self.source.keeps_footprints = "trails" in self.overlays
+
+    def change_level(self, by: int) -> None:
+        """From all levels together, this first goes to the ground alone."""
+        place = self._levels.index(0) if self.level is None else self._levels.index(self.level) + by
+        self.level = self._levels[min(max(place, 0), len(self._levels) - 1)]
 
     def pick(self, pixel: tuple[float, float]) -> None:
         """Follow whoever is at this point, or nobody."""
@@ -74,17 +84,20 @@ class View:
     def aim(self, elapsed_s: float) -> None:
         if (row := self._followed_row()) is not None:
             self.camera.track(self.source.people.position(row, self.source.share))
+            if self.level is not None and (level := self.source.people.level[row]) in self._levels:
+                self.level = int(level)
         self.camera.glide(elapsed_s)
 
     def draw(self, painter: Painter, captions: Captions) -> None:
         source, viewport, people = self.source, self.camera.viewport, self.source.people
         style = {"graph": "graph" in self.overlays, "is_zooming": self.camera.is_zooming}
-        self._backdrop.draw(painter, viewport, self.scale, **style)
-        self._draw_furniture(painter, viewport)
+        self._backdrop.draw(painter, viewport, self.scale, self.level, **style)
+        self._draw_closures_and_signals(painter, viewport)
         rows, xy = self._in_view(viewport)
         colour = colours_of(people, rows, self.colour)
-        is_below = people.level.take(rows) < 0
-        colour[is_below, 3] = UNDERGROUND_OPACITY
+        if self.level is None:
+            is_covered = self._map.are_covered(xy, people.level.take(rows), viewport.px_per_m)
+            colour[is_covered, 3] = COVERED_OPACITY
         if "density" in self.overlays:
             density_and_trails.draw_density(painter, viewport, xy)
         if "trails" in self.overlays:
@@ -108,12 +121,19 @@ class View:
         self._draw_hud(Hud(painter, viewport, self.scale), captions, row)
 
     def _in_view(self, viewport: Viewport) -> tuple[Indices, Vectors]:
+        """Those on the levels that are shown, the lowest first."""
         people = self.source.people
         xy = people.end - people.start
         xy *= self.source.share
         xy += people.start
         rows = np.flatnonzero(viewport.shows(xy, EDGE_M + 30 / viewport.px_per_m))
-        return rows, xy if len(rows) == len(xy) else xy.take(rows, axis=0)
+        if self.level is not None:
+            rows = rows[people.level.take(rows) == self.level]
+        elif len(self._levels) > 1 and viewport.px_per_m >= CLOSE_PX_PER_M:
+            rows = rows[np.argsort(people.level.take(rows), kind="stable")]
+        elif len(rows) == len(xy):
+            return rows, xy
+        return rows, xy.take(rows, axis=0)
 
     def _followed_row(self) -> int | None:
         if self.followed is None:
@@ -121,12 +141,12 @@ class View:
         rows = np.flatnonzero(self.source.people.id == self.followed)
         return int(rows[0]) if len(rows) else None
 
-    def _draw_furniture(self, painter: Painter, viewport: Viewport) -> None:
+    def _draw_closures_and_signals(self, painter: Painter, viewport: Viewport) -> None:
         for zone in self.source.evacuated if isinstance(self.source, Live) else ():
             closures_and_signals.draw_zone(painter, viewport, zone)
         for shape in self.source.closures.values():
             closures_and_signals.draw_closure(painter, viewport, shape)
-        if self._lamps:
+        if self._lamps and not self.level:
             self._lamps.draw(painter, viewport, self.scale)
 
     def _draw_people(
@@ -167,6 +187,8 @@ class View:
     def _draw_hud(self, hud: Hud, captions: Captions, row: int | None) -> None:
         source = self.source
         status = clock_rows(source, tenths=captions.is_paused)
+        if self.level is not None:
+            status.append(Row(Text(f"Level {self.level}".replace("-", "−"), 14, bold=True)))
         if captions.pace:
             status.append(Row(Text(captions.pace), Text(captions.frame_rate, colour=MUTED)))
         if captions.has_slider and isinstance(source, Replay):

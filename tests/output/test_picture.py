@@ -11,8 +11,8 @@ from shapely import box
 
 from citysim.city.floor import floor_plan
 from citysim.city.graph import EdgeKind, WalkGraph
-from citysim.city.model import Surface
-from citysim.output import palette
+from citysim.city.model import Landmarks, Surface
+from citysim.output.maps import palette
 from citysim.output.picture import draw_city, save_picture
 
 ROOM = floor_plan(box(0, 0, 40, 40))
@@ -37,6 +37,7 @@ def street():
         ROOM,
         crs="+proj=stere +lat_0=60 +lon_0=25",
         graph=graph,
+        landmarks=Landmarks(("", ""), graph.names[1:], shapely.linestrings(ends[[0, 2]])),
         solid_ground=house,
         buildings=replace(ROOM.buildings, footprint=house),
         surfaces={

@@ -122,7 +122,7 @@ def test_what_is_drawn_is_bounded_and_keeps_the_worst(monkeypatch):
     monkeypatch.setattr(base_map, "MOST_CORNERS", 10)
     pack = base_map.Packer(citysim.floor_plan(shapely.box(0, 0, 9, 9)))
     layer = layers.Layer("", "", [])
-    layer.add_cells(pack, np.zeros((4, 2)), 1, np.array([1, 5, 0, 3]), "", [])
+    layer.add_cells(pack, np.zeros((4, 2)), 1, np.array([1, 5, 0, 3]), "", [], level=np.zeros(4))
     assert layer.drawn["cells"]["band"] == [5, 3]
     assert pack.polygons(shapely.box(0, 0, [1, 3, 2], 1), "")["sizes"] == [5, 5]
 

@@ -117,7 +117,7 @@ def test_totals_stay_bounded_and_keep_the_busiest_time(tmp_path, monkeypatch):
     assert (moments[-1].arrived, totals.timeline.peak) == (20, 20)
     assert best.start_s == 30
     assert best.one_in > 1
-    assert 30 < sum(len(ids) for ids, _ in best.frames) <= 100
+    assert 30 < sum(len(ids) for ids, *_ in best.frames) <= 100
 
 
 def test_each_knot_of_people_is_one_crowded_place():

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from citysim.output import palette
+from citysim.output.maps import palette
 
 SIZE = (640, 400)
 FRAMING = "--size 640x400 --span 32"

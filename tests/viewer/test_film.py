@@ -13,11 +13,15 @@ from PIL import Image, ImageSequence
 from pytest import approx
 
 from citysim.cli.main import main
+from citysim.cli.view import load_replay
 from citysim.engine.crowd import State
-from citysim.output import palette
+from citysim.output.maps import palette
 from citysim.viewer.export import encoders
+from citysim.viewer.options import Look
 from citysim.viewer.scene.colours import ALARM, ALONE, DISTINCT, STATES
 from citysim.viewer.scene.followed_person import ROUTE
+from citysim.viewer.view import View
+from tests.scenes import write_riverside
 from tests.smallmaps import SmallMap
 from tests.viewer.desktop import COMMAND
 from tests.viewer.pixels import FLOOR, FRAMING, SIZE, box_of, corridor, people_in, where
@@ -168,3 +172,46 @@ def test_an_mp4_without_ffmpeg_fails_before_the_run(monkeypatch, capsys):
     assert main(["run", "scene.toml", "--video", "v.mp4", "--trips", "r.csv"]) == 1
     assert "citysim[video]" in capsys.readouterr().err
     assert not Path("r.csv").exists()
+
+
+def test_levels_are_drawn_in_order_or_one_alone(tmp_path, capsys):
+    write_riverside(tmp_path)
+    rows = "1,0,0,0,-1\n2,0,0,20,0\n3,0,20,20,0\n4,0,6,10,1\n"
+    Path("walks.csv").write_text("id,t,x,y,level\n" + rows)
+    words = "view walks.csv --map riverside.osm --colour state --size 640x400 --span 80"
+
+    def seen(drawn, points):
+        return ["#" + drawn[200 - 8 * y, 320 + 8 * x].tobytes().hex() for x, y in points]
+
+    people, ground = [(0, 0), (0, 20), (20, 20), (6, 10)], [(2, 1), (2, 21), (20, 1)]
+    road, path = (
+        palette.SURFACES[palette.Surface.CARRIAGEWAY],
+        palette.WALKWAYS[palette.EdgeKind.FOOTPATH],
+    )
+    together, below = picture(words), picture(f"{words} --level -1")
+    assert seen(together, ground) == [road, road, palette.BELOW_GROUND]
+    assert [colour == WALKING for colour in seen(together, people)] == [False, False, True, True]
+    assert road not in seen(together, people)  # the covered are faint, not gone
+    assert [colour == path for colour in seen(below, ground)] == [True, False, True]
+    assert [colour == WALKING for colour in seen(below, people)] == [True, False, False, False]
+    assert main([*words.split(), "--level", "5", "--screenshot", "p.png"]) == 2
+    assert "Choose from: -1, 0, 1." in capsys.readouterr().err
+
+
+def test_keys_step_through_the_levels_and_following_takes_the_stairs(tmp_path):
+    from pyglet.window import key
+
+    from citysim.viewer.window.controls import Controls
+
+    write_riverside(tmp_path)
+    Path("walks.csv").write_text("id,t,x,y,level\n1,0,-50,19,0\n1,1,-50,18,-1\n")
+    view = View(load_replay(Path("walks.csv"), "riverside.osm")[0], Look(level=0, follow=1))
+    view.source.seek(1)
+    view.aim(0)
+    assert view.level == -1
+    controls, shown = Controls(view, 1), []
+    controls.on_text("v")
+    for symbol in (None, key.PAGEDOWN, key.PAGEDOWN, key.PAGEDOWN, key.PAGEUP, key.PAGEUP):
+        controls.on_key_press(symbol, 0)
+        shown.append(view.level)
+    assert shown == [None, 0, -1, -1, 0, 1]

@@ -7,7 +7,7 @@ from pytest import approx
 
 import citysim
 from citysim.city.floor import floor_plan
-from citysim.output.shapes import round_length_m
+from citysim.output.maps.scale_bar import scale_bar
 from citysim.output.summary import summarise
 from citysim.viewer.hud.hud import elapsed
 from citysim.viewer.recordings.recording import Table, recording_of
@@ -105,7 +105,7 @@ def test_a_crowd_dropped_on_a_map_walks_to_its_doors_and_none_lands_in_a_house()
 def test_times_and_lengths_read_as_people_write_them():
     assert [elapsed(s) for s in (0, 59.99, 61, 3600)] == ["0:00", "0:59", "1:01", "1:00:00"]
     assert elapsed(0.1 + 0.7, tenths=True) == "0:00.8"
-    assert [round_length_m(m) for m in (0.7, 19, 20, 999)] == [0.5, 10, 20, 500]
+    assert [scale_bar(m)[0] for m in (0.7, 19, 20, 999)] == [0.5, 10, 20, 500]
 
 
 def test_a_bridge_over_water_can_be_closed():

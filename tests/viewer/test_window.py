@@ -12,7 +12,7 @@ from pytest import approx
 
 import citysim
 from citysim.engine.crowd import State
-from citysim.output import palette
+from citysim.output.maps import palette
 from citysim.viewer.scene.colours import ALARM, STATES
 from citysim.viewer.scene.followed_person import ROUTE
 from tests.scenes import CORRIDOR, write_scene

@@ -13,6 +13,7 @@ import shapely
 
 from citysim.city.model import City, Surface
 from citysim.engine.world import World
+from citysim.output.city_traits import is_walled_in
 from citysim.output.files import writing
 from citysim.output.frames import Frame, FrameWriter
 
@@ -68,7 +69,7 @@ class JuPedSimSqlite(FrameWriter):
 
 def _ground(city: City) -> shapely.Geometry:
     """The format holds one connected polygon, so this is the largest stretch of open ground."""
-    if city.crs is None:
+    if is_walled_in(city):
         parts = city.surfaces[Surface.SQUARE]
     else:
         solid = shapely.union_all(shapely.make_valid(city.solid_ground))

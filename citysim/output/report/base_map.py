@@ -1,28 +1,33 @@
 """The city under a page's figures, in the form that the page's script draws."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import shapely
 
-from citysim.arrays import Array, Floats, Indices, Shapes, Vectors
-from citysim.city.graph import EdgeKind, WalkGraph
-from citysim.city.model import City, Surface
-from citysim.output import palette
+from citysim.arrays import Array, Indices, Shapes
+from citysim.city.model import City
+from citysim.output import city_traits
+from citysim.output.maps import palette
+from citysim.output.maps.layers import Areas, Lines, MapLayer, background, map_layers
+from citysim.output.maps.street_names import StreetNames
 
 # On a larger map, the smallest things are left out, so that the page stays small.
 MOST_CORNERS = 500_000  # in each kind of shape
 MOST_SEGMENTS = 150_000
-MOST_LABELS = 5000
-LABEL_EVERY_M = 80.0
+MOST_LABELS = 10_000
+FADED = 0.6  # the share of white in the map's colours
+WIDTH_STEP_M = 0.5  # lines of one width are packed together
+WALL_PX = 1.8
 
 
 class Packer:
     """Points become steps between whole numbers, which compress well."""
 
     def __init__(self, city: City) -> None:
-        self.unit_m = 0.1 if city.crs else 0.01
+        self.unit_m = 0.01 if city_traits.is_small(city) else 0.1
 
     def points(self, xy: Array) -> list[int]:
         whole = np.round(xy.reshape(-1, 2) / self.unit_m).astype(np.int64)
@@ -39,11 +44,6 @@ class Packer:
         sizes = shapely.get_num_coordinates(rings).tolist()
         return {"fill": colour, "xy": self.points(shapely.get_coordinates(rings)), "sizes": sizes}
 
-    def segments(self, ends: Floats, colour: str, width_m: float) -> dict[str, Any]:
-        ends = ends.reshape(-1, 2, 2)
-        kept = largest(np.hypot(*(ends[:, 1] - ends[:, 0]).T), MOST_SEGMENTS)
-        return {"stroke": colour, "width": width_m, "xy": self.points(ends[kept])}
-
 
 def largest(values: Array, most: int) -> Indices:
     """The rows of the largest values, in their own order."""
@@ -51,27 +51,58 @@ def largest(values: Array, most: int) -> Indices:
 
 
 def base_map(city: City) -> dict[str, Any]:
-    """`under` is painted before the figures, and `over` after them."""
-    pack, graph = Packer(city), city.graph
-    walls = city.walls[city.wall_level == 0]
-    common = {"unit": pack.unit_m, "bounds": list(map(float, city.bounds))}
-    if city.crs is None:
-        floor = city.surfaces[Surface.SQUARE]
-        around = shapely.box(*city.bounds).buffer(10, join_style="mitre") - shapely.union_all(floor)
-        over = [pack.polygons(np.array([around]), palette.GROUND)]
-        over.append(pack.segments(walls, palette.WALL, 0.08) | {"pixels": 1.8})
-        under = [pack.polygons(floor, palette.PAPER)]
-        return {**common, "ground": palette.GROUND, "under": under, "over": over, "labels": []}
-    under = [pack.polygons(city.solid_ground, palette.SOLID)]
-    for surface, shapes in sorted(city.surfaces.items()):
-        under.append(pack.polygons(shapes, palette.SURFACES[surface]))
-    is_paved = np.isin(graph.edge_kind, [*palette.WALKWAYS, EdgeKind.CROSSING])
-    paved = graph.node_xy[graph.edge_nodes[is_paved & (graph.edge_level >= 0)]]
-    under.append(pack.segments(paved, palette.PAPER, 2.0))
-    under.append(pack.polygons(city.buildings.footprint, palette.BUILDING))
-    under.append(pack.segments(walls, palette.WALL, 0.15))
-    labels = _labels(graph)
-    return {**common, "ground": palette.GROUND, "under": under, "over": [], "labels": labels}
+    """In a city that is walled in, what is solid is painted over the figures, and so trims them."""
+    pack, is_walled_in = Packer(city), city_traits.is_walled_in(city)
+    levels, layers = city_traits.levels_of(city), map_layers(city)
+    if is_walled_in:
+        box = shapely.box(*city.bounds)
+        around = np.array([box.buffer(10, join_style="mitre") - box])
+        layers.insert(
+            0,
+            Areas(background(city), shapes=around, is_solid=True, views=frozenset([None, *levels])),
+        )
+    return {
+        "unit": pack.unit_m,
+        "bounds": list(map(float, city.bounds)),
+        "ground": palette.mixed(background(city), palette.PAPER, FADED),
+        "shapes": [shape for one in layers for shape in _shapes(pack, one, is_walled_in)],
+        "levels": levels,
+        "areCellsExact": is_walled_in,
+        "labels": _labels(city),
+    }
+
+
+def _shapes(pack: Packer, layer: MapLayer, solids_trim: bool) -> Iterator[dict[str, Any]]:
+    """Faded, so that the figures stand out, and without what only a close look would show."""
+    if layer.zoom == "close":
+        return
+    is_over = solids_trim and layer.is_solid
+    is_an_outline = isinstance(layer, Lines) and layer.is_solid and (is_over or layer.level != 0)
+    colour = layer.colour
+    if layer.opacity == 1 and not is_an_outline:
+        colour = palette.mixed(colour, palette.PAPER, FADED)
+    common = {
+        "level": layer.level,
+        "views": sorted(layer.views, key=str),
+        "opacity": round(layer.opacity * (1 if layer.opacity == 1 else FADED), 2),
+        "isOver": is_over,
+    }
+    if isinstance(layer, Areas):
+        yield pack.polygons(layer.shapes, colour) | common
+    elif isinstance(layer, Lines):
+        kept = largest(np.hypot(*(layer.ends[:, 1] - layer.ends[:, 0]).T), MOST_SEGMENTS)
+        width_m = np.broadcast_to(layer.width_m, len(layer.ends))[kept]
+        width_m = np.where(
+            width_m > WIDTH_STEP_M, (width_m / WIDTH_STEP_M).round() * WIDTH_STEP_M, width_m
+        )
+        least_px, most_px = (WALL_PX, WALL_PX) if is_over else layer.px_range
+        pen = {
+            "pixels": [max(least_px, layer.rim_px), min(most_px, 1e4)],
+            "round": layer.is_rounded,
+        }
+        for width in np.unique(width_m):
+            xy = pack.points(layer.ends[kept[width_m == width]])
+            yield {"stroke": colour, "width": round(float(width), 2), "xy": xy, **pen, **common}
 
 
 def outline(name: str, shape: shapely.Geometry) -> dict[str, Any]:
@@ -88,21 +119,11 @@ def closure_outlines(summary: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [outline(f"Closed: {one['name']}", shapely.from_wkt(one["wkt"])) for one in closures]
 
 
-def _labels(graph: WalkGraph) -> list[tuple[str, float, float, float]]:
-    """Where a street's name may stand, and at which angle. The longest streets come first."""
-    along = [EdgeKind.SIDEWALK, EdgeKind.FOOTPATH, EdgeKind.CARRIAGEWAY, EdgeKind.OPEN_GROUND]
-    edges = np.flatnonzero((graph.edge_name > 0) & np.isin(graph.edge_kind, along))
-    edges = edges[np.argsort(-graph.edge_length_m[edges], kind="stable")]
-    ends, name = graph.node_xy[graph.edge_nodes[edges]], graph.edge_name[edges]
-    middle: Vectors = ends.mean(axis=1)
-    is_open = graph.edge_kind[edges] == EdgeKind.OPEN_GROUND
-    street_m = np.bincount(name, graph.edge_length_m[edges] * np.where(is_open, 0.2, 1))
-    spots = np.column_stack([name, middle // LABEL_EVERY_M])
-    chosen = np.sort(np.unique(spots, axis=0, return_index=True)[1])
-    chosen = chosen[np.argsort(-street_m[name[chosen]], kind="stable")][:MOST_LABELS]
-    dx, dy = (ends[chosen, 1] - ends[chosen, 0]).T
-    upright = (np.arctan2(dy, dx) + np.pi / 2) % np.pi - np.pi / 2
-    names = (graph.names[each] for each in name[chosen])
-    return list(
-        zip(names, *middle[chosen].round(1).T.tolist(), upright.round(2).tolist(), strict=True)
-    )
+def _labels(city: City) -> list[tuple[str, float, float, float]]:
+    """Where a street's name may stand, and at which angle; the best spots first."""
+    names = StreetNames(city)
+    labels = map(names.label, range(min(len(names.xy), MOST_LABELS)))
+    return [
+        (text, round(x, 1), round(y, 1), round(math.radians(turn), 2))
+        for text, (x, y), turn in labels
+    ]

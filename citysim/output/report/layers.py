@@ -47,12 +47,14 @@ class Layer:
         names: Sequence[str] = (),
         tip: str = "",
         figures: Sequence[Array] = (),
+        *,
+        level: Indices,
     ) -> None:
         kept = largest(band, int(MOST_SEGMENTS * self.share))
         self.drawn["lines"] = {
             "xy": pack.points(ends[kept]),
             "names": [names[row] for row in kept] if len(names) else [],
-            **_rows(kept, band, tip, figures),
+            **_rows(kept, band, level, tip, figures),
         }
 
     def add_cells(
@@ -63,10 +65,12 @@ class Layer:
         band: Indices,
         tip: str,
         figures: Sequence[Array],
+        *,
+        level: Indices,
     ) -> None:
         kept = largest(band, int(MOST_CELLS * self.share))
         where = {"xy": pack.points(centres[kept]), "size": size_m}
-        self.drawn["cells"] = where | _rows(kept, band, tip, figures)
+        self.drawn["cells"] = where | _rows(kept, band, level, tip, figures)
 
     def open_on(self, points: Floats) -> None:
         """As a page's first layer, make the map begin with these in view."""
@@ -79,9 +83,16 @@ class Layer:
         return {"bands": [(band.colour, band.width_px) for band in self.bands], **self.drawn}
 
 
-def _rows(kept: Indices, band: Indices, tip: str, figures: Sequence[Array]) -> dict[str, Any]:
+def _rows(
+    kept: Indices, band: Indices, level: Indices, tip: str, figures: Sequence[Array]
+) -> dict[str, Any]:
     columns = [figure[kept].tolist() for figure in figures]
-    return {"band": band[kept].tolist(), "tip": tip, "figures": columns}
+    return {
+        "band": band[kept].tolist(),
+        "level": level[kept].tolist(),
+        "tip": tip,
+        "figures": columns,
+    }
 
 
 def round_breaks(values: Array, most: int) -> list[float]:

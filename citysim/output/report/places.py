@@ -9,6 +9,7 @@ import shapely
 from citysim.arrays import Vectors
 from citysim.city.graph import EdgeKind
 from citysim.city.model import City
+from citysim.output.city_traits import has_streets
 from citysim.output.totals import service
 from citysim.output.totals.ground import GroundTotals
 
@@ -25,6 +26,7 @@ class CrowdedPlace:
     density: float
     time_s: float
     crowded_s: float
+    storey: int
 
     @property
     def level(self) -> int:
@@ -35,20 +37,21 @@ class Gazetteer:
     """Names points after streets or, without any, after what the scenario has named."""
 
     def __init__(self, city: City, named: Mapping[str, shapely.Geometry]) -> None:
-        graph, self._has_map, self._named = city.graph, city.crs is not None, named
+        graph, self._named = city.graph, named
+        self._near_m = NEAR_M if has_streets(city) else SCENE_NEAR_M
         edges = np.flatnonzero((graph.edge_name > 0) & (graph.edge_kind != EdgeKind.DOOR_LINK))
-        self._has_streets = len(edges) > 0
+        self._has_street_names = len(edges) > 0
         self._names = [graph.names[name] for name in graph.edge_name[edges]] or list(named)
         lines = shapely.linestrings(graph.node_xy[graph.edge_nodes[edges]])
-        self._tree = shapely.STRtree(lines if self._has_streets else list(named.values()))
+        self._tree = shapely.STRtree(lines if self._has_street_names else list(named.values()))
 
     def name(self, xy: Vectors, level: int = 0) -> str:
-        storey = " (above ground)" * (level > 0) + " (below ground)" * (level < 0)
-        nearby = self._nearby(xy, NEAR_M if self._has_map else SCENE_NEAR_M)
+        storey = f" (level {level})".replace("-", "−") * (level != 0)
+        nearby = self._nearby(xy, self._near_m)
         if not nearby:
             return f"around x = {xy[0]:z.0f}, y = {xy[1]:z.0f}{storey}"
         (nearest, gap_m), *others = nearby.items()
-        if not self._has_streets:
+        if not self._has_street_names:
             return f"{'near ' * (gap_m > 1)}“{nearest}”{_side(self._named[nearest], xy)}"
         if gap_m > ON_STREET_M:
             return f"near {nearest}{storey}"
@@ -80,19 +83,25 @@ def _side(shape: shapely.Geometry, xy: Vectors) -> str:
 def most_crowded(ground: GroundTotals, gazetteer: Gazetteer) -> list[CrowdedPlace]:
     """The highest peaks of density: cells with none denser nearby."""
     centres, density = ground.cells.centres(ground.keys), ground.table["peak_density"]
-    untried = density.copy()
+    untried, storeys = density.copy(), ground.cells.levels(ground.keys)
     apart_m = SCENE_APART_M if ground.cells.is_fine else APART_M
     places: list[CrowdedPlace] = []
     for _ in range(MOST_TRIES):
         if len(places) == MOST_PLACES or not untried.any():
             break
         row = int(untried.argmax())
-        is_near = np.hypot(*(centres - centres[row]).T) < apart_m
+        is_near = (np.hypot(*(centres - centres[row]).T) < apart_m) & (storeys == storeys[row])
         untried[is_near] = 0
         if density[is_near].max() > density[row]:
             continue  # the flank of a higher peak
         (x, y), cell = centres[row].tolist(), ground.table[row]
-        name = gazetteer.name(centres[row], int(ground.cells.levels(ground.keys[row])))
-        figures = (float(cell[key]) for key in ("peak_density", "peak_t", "crowded_s"))
-        places.append(CrowdedPlace(name, (x, y), *figures))
+        storey = int(storeys[row])
+        peak, time_s, crowded_s = (
+            float(cell[key]) for key in ("peak_density", "peak_t", "crowded_s")
+        )
+        places.append(
+            CrowdedPlace(
+                gazetteer.name(centres[row], storey), (x, y), peak, time_s, crowded_s, storey
+            )
+        )
     return places

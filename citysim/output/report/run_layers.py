@@ -38,7 +38,6 @@ def _flow_layer(caption: str, breaks: list[float]) -> Layer:
 
 
 def _flows_by_street(totals: Totals) -> Layer:
-    assert totals.walkways is not None
     world, graph, people = totals.world, totals.world.city.graph, totals.walkways.people
     edges = np.flatnonzero((people > 0) & (graph.edge_kind != EdgeKind.DOOR_LINK))
     breaks = round_breaks(people[edges], len(FLOW_SHADES) - 1)
@@ -58,6 +57,7 @@ def _flows_by_street(totals: Totals) -> Layer:
             np.round(people[edges] * 3600 / (world.time_s or 1)).astype(np.int64),
             totals.walkways.busiest_minute[edges],
         ],
+        level=graph.edge_level[edges],
     )
     return layer
 
@@ -76,6 +76,7 @@ def _flows_by_cell(totals: Totals) -> Layer:
         np.searchsorted(breaks, flow, side="right"),
         "{0} people per metre of width",
         [flow.round(1)],
+        level=ground.cells.levels(ground.keys),
     )
     return layer
 
@@ -95,16 +96,24 @@ def crowding(totals: Totals) -> Layer:
         bands,
     )
     pack, density = Packer(city), ground.table["peak_density"].astype(np.float64)
-    level = service.level_of_service(density)
-    shown = np.arange(len(level))
-    if totals.walkways is not None and totals.follows_streets:
+    grade = service.level_of_service(density)
+    shown = np.arange(len(grade))
+    if totals.follows_streets:
         # Nearly every cell of a city is at level A, and lines say so in far fewer bytes.
-        shown, walked = np.flatnonzero(level > 0), totals.walkways.people > 0
+        shown, walked = np.flatnonzero(grade > 0), totals.walkways.people > 0
         ends = city.graph.node_xy[city.graph.edge_nodes[walked]]
-        layer.add_lines(pack, ends, np.zeros(len(ends), np.int64))
+        layer.add_lines(
+            pack, ends, np.zeros(len(ends), np.int64), level=city.graph.edge_level[walked]
+        )
     centres, tip = ground.cells.centres(ground.keys[shown]), "Up to {0} people per m²"
     layer.add_cells(
-        pack, centres, ground.cells.size_m, level[shown], tip, [density[shown].round(2)]
+        pack,
+        centres,
+        ground.cells.size_m,
+        grade[shown],
+        tip,
+        [density[shown].round(2)],
+        level=ground.cells.levels(ground.keys[shown]),
     )
     return layer
 
@@ -114,8 +123,8 @@ def replay(totals: Totals) -> Layer | None:
     world, clip, frame_s = totals.world, totals.clip.best, totals.clip.frame_s
     if len(clip.frames) < 2:
         return None
-    ids, xy = map(np.concatenate, zip(*clip.frames, strict=True))
-    frame = np.repeat(np.arange(len(clip.frames)), [len(ids) for ids, _ in clip.frames])
+    ids, xy, level = map(np.concatenate, zip(*clip.frames, strict=True))
+    frame = np.repeat(np.arange(len(clip.frames)), [len(ids) for ids, *_ in clip.frames])
     order = np.argsort(ids, kind="stable")
     ids, xy, frame = ids[order], xy[order], frame[order]
     starts = np.flatnonzero((np.diff(ids, prepend=-1) != 0) | (np.diff(frame, prepend=-2) != 1))
@@ -129,6 +138,7 @@ def replay(totals: Totals) -> Layer | None:
     layer = Layer("Replay", caption, [band for _, band in PACES])
     layer.drawn["replay"] = {
         "xy": Packer(world.city).points(xy),
+        "level": level[order].tolist(),
         "first": frame[starts].tolist(),
         "sizes": np.diff(starts, append=len(ids)).tolist(),
         "frames": len(clip.frames),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from citysim.arrays import Floats
+from citysim.output.city_traits import credit, has_streets
 from citysim.output.measures import CountingLine, MeasuringArea
 from citysim.output.report import charts, run_layers, wording
 from citysim.output.report.base_map import base_map, closure_outlines, outline
@@ -30,9 +31,8 @@ def write_report(
     gazetteer = Gazetteer(world.city, named)
     crowded = most_crowded(totals.ground, gazetteer)
     layers = [run_layers.flows(totals), run_layers.crowding(totals)]
-    if world.city.crs is not None:
-        layers[0].open_on(totals.ground.cells.centres(totals.ground.keys))
-    layers[1].drawn["pins"] = [place.xy for place in crowded]
+    layers[0].open_on(totals.ground.cells.centres(totals.ground.keys))
+    layers[1].drawn["pins"] = [(*place.xy, place.storey) for place in crowded]
     layers += filter(None, [run_layers.replay(totals)])
     map_data = {
         **base_map(world.city),
@@ -47,7 +47,8 @@ def write_report(
         TEMPLATES / "run.html",
         title=title,
         version=summary["citysim_version"],
-        has_map=world.city.crs is not None,
+        credit=credit(world.city),
+        has_streets=has_streets(world.city),
         notice=world.city.notice,
         summary=summary,
         progress=world.progress,
@@ -76,8 +77,8 @@ def _clearance_chart(evacuation: Mapping[str, Any]) -> charts.Chart:
 
 def _time_charts(totals: Totals) -> list[charts.Chart]:
     time_s, outdoors, indoors, arrived, speed = np.array(totals.timeline.moments, float).T
-    start, has_map = totals.world.start, totals.world.city.crs is not None
-    counts = {"On the streets" if has_map else "In the scene": outdoors}
+    start = totals.world.start
+    counts = {"On the streets" if has_streets(totals.world.city) else "In the scene": outdoors}
     # Over a long run these grow far beyond the crowd outdoors, whose curve they would flatten.
     for name, others in (("Indoors", indoors), ("Arrived so far", arrived)):
         if 0 < others.max() <= 3 * outdoors.max():

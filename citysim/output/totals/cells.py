@@ -7,9 +7,10 @@ import shapely
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.model import City
+from citysim.output.city_traits import is_small, is_walled_in
+from citysim.output.maps.layers import floor_of
 
 SQUARE_M = 3.0  # the side of the square around a cell over which its density is taken
-SMALL_SCENE_M = 300.0
 LEAST_FREE_SHARE = 0.25  # of a square; less is a sliver that the probes measure poorly
 PROBES, STRIDE = 55, 34  # a Fibonacci lattice: no two probes share a row, as a wall might
 
@@ -23,8 +24,7 @@ class Cells:
     def __init__(self, city: City) -> None:
         self._city = city
         self._decks: dict[int, shapely.STRtree] = {}
-        west, south, east, north = city.bounds
-        self.is_fine = city.crs is None and max(east - west, north - south) <= SMALL_SCENE_M
+        self.is_fine = is_small(city)
         self._reach = 2 if self.is_fine else 1
         self.size_m = SQUARE_M / (2 * self._reach + 1)
 
@@ -65,19 +65,15 @@ class Cells:
     @cached_property
     def _solids(self) -> shapely.STRtree:
         solids = self._city.solid_ground
-        if self._city.crs is None:  # a floor plan's solids end at its bounds
+        if is_walled_in(self._city):  # its solids end at its bounds
             box = shapely.box(*self._city.bounds)
             solids = np.append(solids, box.buffer(2 * SQUARE_M) - box)
         return shapely.STRtree(solids)
 
     def _walkways(self, level: int) -> shapely.STRtree:
-        """Off the ground, there is only the walkway itself."""
+        """Off the ground, there is only what is built on that level."""
         if level not in self._decks:
-            graph = self._city.graph
-            here = graph.edge_level == level
-            lines = shapely.linestrings(graph.node_xy[graph.edge_nodes[here]])
-            half_width_m = np.maximum(graph.edge_width_m[here] / 2, 1)
-            self._decks[level] = shapely.STRtree(shapely.buffer(lines, half_width_m, quad_segs=2))
+            self._decks[level] = shapely.STRtree(shapely.get_parts(floor_of(self._city, level)))
         return self._decks[level]
 
 

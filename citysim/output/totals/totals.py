@@ -1,5 +1,6 @@
 """All the running totals of one simulation."""
 
+from citysim.output.city_traits import has_streets
 from citysim.output.totals.clip import BusiestClip
 from citysim.output.totals.ground import GroundTotals
 from citysim.output.totals.timeline import Timeline
@@ -15,14 +16,12 @@ class Totals:
         world = self.world = simulation.world
         self.ground, self.trips, self.timeline = GroundTotals(world), TripTotals(), Timeline()
         self.clip = BusiestClip(world)
-        # A floor plan's graph is a few lines between corners, which nobody thinks of as streets.
-        self.walkways = WalkwayTotals(world) if world.city.crs else None
+        self.walkways = WalkwayTotals(world)
         for part in (self.ground, self.trips, self.timeline, self.clip, self.walkways):
-            if part is not None:
-                simulation.add(part)
+            simulation.add(part)
 
     @property
     def follows_streets(self) -> bool:
-        """Whether most walking was on routes over a map. A flock, for one, has none."""
+        """Whether most walking was on routes along streets. A flock, for one, has none."""
         walked_m = self.ground.table["person_m"].sum()
-        return self.walkways is not None and bool(self.walkways.person_m.sum() >= walked_m / 2)
+        return has_streets(self.world.city) and bool(self.walkways.person_m.sum() >= walked_m / 2)

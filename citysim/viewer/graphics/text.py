@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.ft2font import FT2Font
 from PIL import Image, ImageDraw, ImageFont, features
 
-from citysim.output import palette
+from citysim.output.maps import palette
 
 CLEAR = (255, 255, 255, 0)  # white, or the smoothed edges of a pale shape would turn grey
 

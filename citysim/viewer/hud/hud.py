@@ -8,8 +8,9 @@ import numpy as np
 from PIL import Image
 
 from citysim.city.model import City
-from citysim.output import palette
-from citysim.output.shapes import round_length_m
+from citysim.output.city_traits import credit
+from citysim.output.maps import palette
+from citysim.output.maps.scale_bar import scale_bar
 from citysim.viewer.graphics.painter import Painter
 from citysim.viewer.graphics.text import haloed
 from citysim.viewer.hud.panels import Part, Row, Text, card, panel
@@ -33,7 +34,7 @@ def elapsed(seconds: float, *, tenths: bool = False) -> str:
 def clock_rows(source: Source, *, tenths: bool) -> list[Part]:
     since, count = elapsed(source.time_s, tenths=tenths), len(source.people)
     people = Text(f"{count:,} {'person' if count == 1 else 'people'}", 14)
-    if source.start is None or source.city.crs is None:  # the hour means nothing in a bare scene
+    if source.start is None or not len(source.city.entrances.node):  # the hour sets nobody out
         return [Row(Text(since, 22, bold=True)), Row(people)]
     now = source.start + timedelta(seconds=source.time_s + 1e-6)
     return [
@@ -43,9 +44,7 @@ def clock_rows(source: Source, *, tenths: bool) -> list[Part]:
 
 
 def credit_for(city: City) -> str:
-    if city.notice:
-        return "A schematic, not a real map"
-    return "© OpenStreetMap contributors" if city.crs else ""
+    return "A schematic, not a real map" if city.notice else credit(city)
 
 
 def help_rows(keys: Sequence[tuple[str, str]]) -> list[Part]:
@@ -106,13 +105,12 @@ class Hud:
             painter.paste(backing, right - backing.width, y)
             painter.paste(label, right - backing.width + 7 * scale, y + 3 * scale)
             y += backing.height + 6 * scale
-        bar_m = round_length_m(LONGEST_BAR * scale / px_per_m)
+        bar_m, text = scale_bar(LONGEST_BAR * scale / px_per_m)
         right, y = right - 2, round(y) + 2
         left, tick = right - bar_m * px_per_m, y + 6 * scale
         corners = np.array([[left, tick], [left, y], [right, y], [right, tick]])
         for width_px, colour in ((5, palette.PAPER), (2, palette.INK)):
             painter.lines(np.stack([corners[:-1], corners[1:]], 1), width_px * scale, rgba(colour))
-        text = f"{bar_m / 1000:g} km" if bar_m >= 1000 else f"{bar_m:g} m"
         label = haloed(text, round(12 * scale), 0)
         painter.paste(label, (left + right - label.width) / 2, y + 2 * scale)
 

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from PIL import Image, ImageDraw
 
-from citysim.output import palette
+from citysim.output.maps import palette
 from citysim.viewer.graphics.text import CLEAR, words
 from citysim.viewer.scene.colours import MUTED, Ramp, Swatches
 

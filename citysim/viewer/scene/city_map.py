@@ -1,20 +1,29 @@
-"""A city as triangles and lines, and the order and the pens in which they are painted."""
+"""Painting the layers of a city's map, and telling who is hidden under them."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import shapely
 
-from citysim.arrays import Flags, Floats, Shapes, Vectors
-from citysim.city.graph import EdgeFlag, EdgeKind
-from citysim.city.model import City, EntranceKind, Surface
-from citysim.output import palette
-from citysim.output.shapes import fountains, zebra_stripes
+from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
+from citysim.city.model import City, EntranceKind
+from citysim.output.city_traits import levels_of
+from citysim.output.maps import palette
+from citysim.output.maps.layers import (
+    CLOSE_PX_PER_M,
+    Areas,
+    Chosen,
+    Entrances,
+    Lines,
+    MapLayer,
+    background,
+    floor_of,
+    map_layers,
+)
 from citysim.viewer.graphics.painter import Painter
 from citysim.viewer.scene.camera import Viewport
 from citysim.viewer.scene.colours import rgba
 
-STREET_LEVEL = 1.6  # pixels to the metre, from which stripes, kerbs and doors can be made out
 SHADOW_M = np.array([0.7, -0.7])
 
 
@@ -22,8 +31,7 @@ class Pieces:
     """Triangles or lines, of shape (n, corners, 2), of which only those in view are painted."""
 
     def __init__(self, corners: Floats, width_m: Floats | float = 0.0) -> None:
-        self._corners, self._width_m = corners, np.broadcast_to(width_m, len(corners))
-        half_m = self._width_m[:, None] / 2
+        self._corners, half_m = corners, np.reshape(width_m, (-1, 1)) / 2
         self._least, self._greatest = corners.min(axis=1) - half_m, corners.max(axis=1) + half_m
 
     @classmethod
@@ -36,103 +44,79 @@ class Pieces:
             triangles = shapely.constrained_delaunay_triangles(shapely.buffer(parts, -0.005))
         return cls(shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3])
 
-    def within(self, viewport: Viewport) -> tuple[Floats, Floats]:
-        """Corners and widths in pixels."""
+    def within(self, viewport: Viewport) -> tuple[Floats, Flags]:
+        """The corners in pixels of those in view, and which they are."""
         rows = viewport.overlaps(self._least, self._greatest, 1 + 8 / viewport.px_per_m)
-        return viewport.to_pixels(self._corners[rows]), self._width_m[rows] * viewport.px_per_m
+        return viewport.to_pixels(self._corners[rows]), rows
 
 
-class Scenery:
+class CityMap:
     def __init__(self, city: City) -> None:
-        self._city, graph = city, city.graph
-        self._lines = graph.node_xy[graph.edge_nodes]
-        self.background = rgba(palette.GROUND if city.crs else palette.SOLID)
-        none = np.empty(0, dtype=object)
-        areas = [(city.solid_ground, palette.SOLID)]
-        areas += [(city.surfaces.get(kind, none), palette.SURFACES[kind]) for kind in Surface]
-        areas.append((fountains(city), palette.SURFACES[Surface.WATER]))
-        self._areas = [(Pieces.of_polygons(shapes), rgba(colour)) for shapes, colour in areas]
-        self._buildings = Pieces.of_polygons(city.buildings.footprint)
-        self._walls = Pieces(city.walls[city.wall_level == 0].reshape(-1, 2, 2))
+        self._city, self._layers = city, map_layers(city)
+        self.background = rgba(background(city))
+        self._pieces_of = cache(_pieces_of)  # a level is cut into triangles when it is first shown
 
-        kind, on_ground = graph.edge_kind, graph.edge_level == 0
-        self._walkways = {k: self._edges(on_ground & (kind == k)) for k in palette.WALKWAYS}
-        is_crossing = on_ground & (kind == EdgeKind.CROSSING)
-        is_signalled = graph.edge_flags & EdgeFlag.SIGNALLED > 0
-        self._crossings = [
-            (self._edges(edges), self._stripes(edges), colour)
-            for edges, colour in (
-                (is_crossing & ~is_signalled, palette.ZEBRA),
-                (is_crossing & is_signalled, palette.SIGNALLED),
-            )
-        ]
-        is_way = ~np.isin(kind, [EdgeKind.OPEN_GROUND, EdgeKind.DOOR_LINK])
-        self._below = self._merged(is_way & (graph.edge_level < 0))
-        self._above = self._merged(is_way & (graph.edge_level > 0))
-
-    def paint(self, painter: Painter, viewport: Viewport, *, graph: bool) -> None:
-        px_per_m = viewport.px_per_m
-        for area, colour in self._areas:
-            painter.triangles(area.within(viewport)[0], colour)
-        self._paint_walkways(painter, viewport)
-        buildings = self._buildings.within(viewport)[0]
-        painter.triangles(buildings + SHADOW_M * min(px_per_m, 6), rgba(palette.INK, 0.13))
-        painter.triangles(buildings, rgba(palette.BUILDING))
-        wall_px = np.clip(0.14 * px_per_m, 0.3, 2.0 if self._city.crs else 3.0)
-        painter.lines(self._walls.within(viewport)[0], wall_px, rgba(palette.WALL))
-        painter.triangles(self._below.within(viewport)[0], rgba(palette.BELOW_GROUND, 0.09))
-        painter.triangles(self._above.within(viewport)[0], rgba(palette.ABOVE_GROUND, 0.4))
+    def paint(self, painter: Painter, viewport: Viewport, level: Chosen, *, graph: bool) -> None:
+        for layer in self._layers:
+            if not layer.is_shown(level, viewport.px_per_m):
+                continue
+            if isinstance(layer, Entrances):
+                _paint_entrances(painter, viewport, layer)
+                continue
+            colour = rgba(layer.colour, layer.opacity)
+            corners, rows = self._pieces_of(layer).within(viewport)
+            if isinstance(layer, Lines):
+                width_px = layer.width_px(viewport.px_per_m, rows)
+                painter.lines(corners, width_px, colour, rounded=layer.is_rounded)
+                continue
+            if isinstance(layer, Areas) and layer.casts_shadow:
+                shadow = corners + SHADOW_M * min(viewport.px_per_m, 6)
+                painter.triangles(shadow, rgba(palette.INK, 0.13))
+            painter.triangles(corners, colour)
         if graph:
-            self._paint_graph(painter, viewport)
-        self._paint_entrances(painter, viewport)
+            self._paint_graph(painter, viewport, level)
 
-    def _paint_walkways(self, painter: Painter, viewport: Viewport) -> None:
-        is_close = viewport.px_per_m >= STREET_LEVEL
-        for whole, stripes, colour in self._crossings:
-            pieces, opacity = (stripes, 0.9) if is_close else (whole, 0.6)
-            painter.lines(*pieces.within(viewport), rgba(colour, opacity), rounded=False)
-        walkways = {kind: pieces.within(viewport) for kind, pieces in self._walkways.items()}
-        paved = (EdgeKind.FOOTPATH, EdgeKind.SIDEWALK)
-        for kind in paved if is_close else ():
-            ends, width_px = walkways[kind]
-            painter.lines(ends, width_px + 1.5, rgba(palette.KERB))
-        for kind, (ends, width_px) in walkways.items():
-            painter.lines(ends, width_px, rgba(palette.WALKWAYS[kind]), rounded=kind in paved)
+    def are_covered(self, xy: Vectors, level: Indices, px_per_m: float) -> Flags:
+        """Who is below ground or, from close enough to tell, under a higher level."""
+        is_covered: Flags = level < 0
+        for above, floor in self._floors_above.items() if px_per_m >= CLOSE_PX_PER_M else ():
+            rows = np.flatnonzero(~is_covered & (level < above))
+            is_covered[rows] = shapely.contains_xy(floor, *xy[rows].T)
+        return is_covered
 
-    def _paint_graph(self, painter: Painter, viewport: Viewport) -> None:
-        painter.lines(self._graph.within(viewport)[0], 1.2, rgba(palette.ROUTE))
-        if viewport.px_per_m >= 2 * STREET_LEVEL:
-            painter.discs(_shown(self._city.graph.node_xy, viewport), 4.5, rgba(palette.ROUTE))
-
-    def _paint_entrances(self, painter: Painter, viewport: Viewport) -> None:
-        entrances, px_per_m = self._city.entrances, viewport.px_per_m
-        if px_per_m < STREET_LEVEL:  # from afar they would be taken for people
-            return
-        for kind in (EntranceKind.DOOR, EntranceKind.STOP, EntranceKind.STATION):
-            xy = _shown(self._city.graph.node_xy[entrances.node[entrances.kind == kind]], viewport)
-            side_px = min(px_per_m, 7) if kind == EntranceKind.DOOR else min(5 + px_per_m, 13)
-            rim = palette.WALL if kind == EntranceKind.DOOR else palette.ENTRANCES[kind]
-            # Hollow squares, since people are solid and round.
-            for share, colour in ((1, rim), (0.6, palette.PAPER)):
-                ends = xy[:, None] + np.array([[-0.5, 0], [0.5, 0]]) * side_px * share
-                painter.lines(ends, side_px * share, rgba(colour, 0.8), rounded=False)
+    @cached_property
+    def _floors_above(self) -> dict[int, shapely.Geometry]:
+        floors = {n: floor_of(self._city, n) for n in levels_of(self._city) if n > 0}
+        shapely.prepare(list(floors.values()))
+        return floors
 
     @cached_property
     def _graph(self) -> Pieces:
-        return Pieces(self._lines)
+        return Pieces(self._city.graph.node_xy[self._city.graph.edge_nodes])
 
-    def _edges(self, chosen: Flags) -> Pieces:
-        return Pieces(self._lines[chosen], self._city.graph.edge_width_m[chosen])
-
-    def _merged(self, chosen: Flags) -> Pieces:
-        """As one area, which can be painted thinly without blotches where edges overlap."""
-        half_m = np.maximum(self._city.graph.edge_width_m[chosen], 1) / 2
-        bands = shapely.buffer(shapely.linestrings(self._lines[chosen]), half_m, quad_segs=3)
-        return Pieces.of_polygons(np.array([shapely.union_all(bands)]))
-
-    def _stripes(self, chosen: Flags) -> Pieces:
-        return Pieces(*zebra_stripes(self._city.graph, chosen))
+    def _paint_graph(self, painter: Painter, viewport: Viewport, level: Chosen) -> None:
+        ends, rows = self._graph.within(viewport)
+        if level is not None:
+            ends = ends[self._city.graph.edge_level[rows] == level]
+        painter.lines(ends, 1.2, rgba(palette.ROUTE))
+        if viewport.px_per_m >= 2 * CLOSE_PX_PER_M:
+            painter.discs(ends.reshape(-1, 2), 4.5, rgba(palette.ROUTE))
 
 
-def _shown(xy: Vectors, viewport: Viewport) -> Vectors:
-    return viewport.to_pixels(xy[viewport.shows(xy, 8 / viewport.px_per_m)])
+def _pieces_of(layer: MapLayer) -> Pieces:
+    if isinstance(layer, Lines):
+        return Pieces(layer.ends, layer.width_m)
+    assert isinstance(layer, Areas)
+    return Pieces.of_polygons(layer.shapes)
+
+
+def _paint_entrances(painter: Painter, viewport: Viewport, layer: Entrances) -> None:
+    """As hollow squares, since people are solid and round. From afar they would look alike."""
+    px_per_m, is_door = viewport.px_per_m, layer.kind == EntranceKind.DOOR
+    if px_per_m < CLOSE_PX_PER_M or layer.kind == EntranceKind.GATEWAY:
+        return
+    xy = viewport.to_pixels(layer.xy[viewport.shows(layer.xy, 8 / px_per_m)])
+    side_px = min(px_per_m, 7) if is_door else min(5 + px_per_m, 13)
+    for share, colour in ((1, palette.WALL if is_door else layer.colour), (0.6, palette.PAPER)):
+        ends = xy[:, None] + np.array([[-0.5, 0], [0.5, 0]]) * side_px * share
+        painter.lines(ends, side_px * share, rgba(colour, 0.8), rounded=False)

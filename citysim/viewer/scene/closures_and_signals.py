@@ -11,7 +11,7 @@ from citysim.behaviours.tactical.signal_plan import NO_SIGNAL
 from citysim.emergency.areas import segments_of
 from citysim.engine.world import World
 from citysim.geometry.outline import unit
-from citysim.output import palette
+from citysim.output.maps import palette
 from citysim.viewer.graphics.painter import Painter
 from citysim.viewer.scene.camera import Viewport
 from citysim.viewer.scene.city_map import Pieces

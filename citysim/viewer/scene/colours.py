@@ -7,7 +7,7 @@ import numpy as np
 
 from citysim.arrays import Array, Floats, Indices
 from citysim.engine.crowd import State
-from citysim.output import palette
+from citysim.output.maps import palette
 from citysim.viewer.sources.source import People
 
 ACCENT = "#1d4ed8"

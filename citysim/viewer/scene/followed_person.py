@@ -10,7 +10,7 @@ from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import State
 from citysim.engine.world import World
 from citysim.geometry.outline import cross, length, rotated
-from citysim.output import palette
+from citysim.output.maps import palette
 from citysim.viewer.graphics.painter import Painter
 from citysim.viewer.scene.camera import Viewport
 from citysim.viewer.scene.colours import DISTINCT, Swatches, rgba

@@ -32,6 +32,8 @@ COMMON_KEYS = (
     ("F, S, 1", "Faster, slower, real time"),
     ("C", "Colour by speed, activity, group or state"),
     ("D, G, T", "Density, walk graph, trails"),
+    ("PgUp, PgDn", "Show one level alone: the next above or below"),
+    ("V", "Show all levels"),
     ("click", "Follow a person"),
     ("Esc", "Stop following"),
     ("P", "Save a picture"),
@@ -70,6 +72,7 @@ class Controls:
             "1": lambda: self._change_speed(1 / self.speed),
             "c": self._next_colouring,
             **{name[0]: partial(view.toggle, name) for name in ("density", "graph", "trails")},
+            "v": partial(setattr, view, "level", None),
             "p": partial(setattr, self, "wants_picture", True),
             **dict.fromkeys("h?", self._toggle_help),
             "q": partial(setattr, self, "is_closed", True),
@@ -79,10 +82,13 @@ class Controls:
         self.keys = (*COMMON_KEYS, *own_keys, *LAST_KEYS)
         if isinstance(source, Live):
             acts = Interventions(source)
-            self._actions["a"] = partial(self._intervene, acts.drop_crowd)
+            self._actions["a"] = partial(
+                self._intervene, lambda xy: acts.drop_crowd(xy, view.level)
+            )
             self._actions["e"] = partial(self._intervene, acts.evacuate)
             self._actions["x"] = partial(
-                self._intervene, lambda xy: acts.close_or_reopen(xy, view.camera.viewport.px_per_m)
+                self._intervene,
+                lambda xy: acts.close_or_reopen(xy, view.camera.viewport.px_per_m, view.level),
             )
         if isinstance(source, Replay):
             self._actions[","] = partial(self._wind, source.step_back)
@@ -117,6 +123,9 @@ class Controls:
         if symbol in PANS:
             self._held.add(symbol)
             self._pan(*(way * 20 for way in PANS[symbol]))  # for a tap between two frames
+        elif symbol in (key.PAGEUP, key.PAGEDOWN):
+            self.view.followed = None
+            self.view.change_level(1 if symbol == key.PAGEUP else -1)
         elif symbol == key.F1 or (symbol == key.ESCAPE and self.shows_help):
             self._toggle_help()
         elif symbol == key.ESCAPE:

@@ -11,6 +11,7 @@ from citysim.activities.placing import Sampler, find_room
 from citysim.arrays import Floats, Vectors
 from citysim.engine.observer import Observer
 from citysim.engine.world import World
+from citysim.output.city_traits import is_walled_in
 from citysim.routing.detours import edges_near
 from citysim.routing.routes import Goals
 from citysim.viewer.sources.live import Live
@@ -37,7 +38,9 @@ class Interventions:
     def __init__(self, live: Live) -> None:
         self._live, self._world, self._log = live, live.world, Log()
 
-    def drop_crowd(self, xy: Floats) -> str:
+    def drop_crowd(self, xy: Floats, shown: int | None = None) -> str:
+        if shown:
+            return "A crowd can only be added on the ground. Press V to show it."
         world = self._world
         random = world.random("dropped crowds")
         spots = self._room_around(xy, random)
@@ -54,7 +57,8 @@ class Interventions:
         self._note("drop", xy, people=count)
         return f"Added {count} people."
 
-    def close_or_reopen(self, xy: Floats, px_per_m: float) -> str:
+    def close_or_reopen(self, xy: Floats, px_per_m: float, shown: int | None = None) -> str:
+        """On the level that is shown alone, or else on the highest."""
         simulation, point = self._live.simulation, shapely.Point(xy)
         gaps_m = {name: shape.distance(point) for name, shape in self._live.closures.items()}
         nearest = min(gaps_m, key=gaps_m.__getitem__, default=None)
@@ -63,15 +67,17 @@ class Interventions:
             self._note("reopen", xy, name=nearest)
             return f"Reopened {nearest}."
         graph = self._world.city.graph
-        level = int(graph.edge_level[edges_near(graph, point, ON_A_BRIDGE_M)].max(initial=0))
-        if level == 0 and not self._open_ground(point.buffer(0.1)).area:
+        levels = graph.edge_level[edges_near(graph, point, ON_A_BRIDGE_M)]
+        level = int(levels.max(initial=0)) if shown is None else shown
+        if not (level in levels if level else self._open_ground(point.buffer(0.1)).area):
             return "There is no street here to close. Point at one."
         self._note("close", xy, name=emergency.close(simulation, point, level=level))
         return "Closed. People turn back once they see it. Press X on it to reopen."
 
     def evacuate(self, xy: Floats) -> str:
-        """On a map, the ground around the point; otherwise the whole scene."""
-        zone = shapely.Point(xy).buffer(EVACUATED_RADIUS_M) if self._world.city.crs else None
+        """The ground around the point, or all of a scene that is walled in."""
+        around = shapely.Point(xy).buffer(EVACUATED_RADIUS_M)
+        zone = None if is_walled_in(self._world.city) else around
         emergency.evacuate(self._live.simulation, zone)
         self._note("evacuate", xy)
         if zone is None:

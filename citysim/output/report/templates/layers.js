@@ -1,6 +1,7 @@
 // Painting the city and the figures. Shapes are painted in metres, and lettering in pixels.
 
 const INK = "#22262b";
+const COVERED_OPACITY = 0.35; // of figures and people that a higher level hides
 const FONT = "system-ui, sans-serif";
 
 // Undoes Packer.points: x and y by turns, in metres.
@@ -34,17 +35,23 @@ function isHole(xy, first, size) {
 function paintShapes(pen, view, shapes) {
   for (const shape of shapes) {
     pen.fillStyle = pen.strokeStyle = shape.fill ?? shape.stroke;
-    pen.lineWidth = Math.max(shape.width ?? 0, (shape.pixels ?? 0.3) / view.scale);
+    Object.assign(pen, { globalAlpha: shape.opacity, lineCap: shape.round ? "round" : "butt" });
+    if (shape.stroke) {
+      const [least, most] = shape.pixels;
+      pen.lineWidth = Math.min(Math.max(shape.width * view.scale, least), most) / view.scale;
+    }
     for (const path of shape.paths) shape.fill ? pen.fill(path) : pen.stroke(path);
   }
+  Object.assign(pen, { globalAlpha: 1, lineCap: "round" });
 }
 
-function paintLayer(pen, view, { bands, lines, cells }, areCellsExact) {
+// The figures of one level.
+function paintLayer(pen, view, { bands, lines, cells }, level, areCellsExact) {
   bands.forEach(([colour, pixels], band) => {
     pen.fillStyle = pen.strokeStyle = colour;
     pen.lineWidth = (pixels * Math.min(Math.max(view.scale ** 0.4, 0.6), 2.2)) / view.scale;
     lines?.band.forEach((own, row) => {
-      if (own !== band) return;
+      if (own !== band || lines.level[row] !== level) return;
       pen.beginPath();
       pen.moveTo(lines.xy[4 * row], lines.xy[4 * row + 1]);
       pen.lineTo(lines.xy[4 * row + 2], lines.xy[4 * row + 3]);
@@ -53,7 +60,8 @@ function paintLayer(pen, view, { bands, lines, cells }, areCellsExact) {
     // From afar a cell grows, so that one bad corner can be seen in a whole district.
     const size = Math.max(cells?.size + 0.7 / view.scale, areCellsExact ? 0 : pixels / view.scale);
     cells?.band.forEach((own, row) => {
-      if (own === band) pen.fillRect(cells.xy[2 * row] - size / 2, cells.xy[2 * row + 1] - size / 2, size, size);
+      if (own !== band || cells.level[row] !== level) return;
+      pen.fillRect(cells.xy[2 * row] - size / 2, cells.xy[2 * row + 1] - size / 2, size, size);
     });
   });
 }
@@ -105,9 +113,10 @@ function paintOutlines(pen, view, outlines) {
 }
 
 // Each number stands above its spot, so that it does not hide it.
-function paintPins(pen, view, pins) {
+function paintPins(pen, view, pins, level) {
   pen.font = `700 11px ${FONT}`;
   for (let k = pins.length - 1; k >= 0; k--) {
+    if (level !== null && pins[k][2] !== level) continue;
     const [left, top] = view.toScreen(...pins[k]);
     pen.beginPath();
     pen.arc(left, top - 18, 9.5, 0.75 * Math.PI, 0.25 * Math.PI);
@@ -120,10 +129,11 @@ function paintPins(pen, view, pins) {
 }
 
 // The name and the figures of the line or cell nearest to a point, if any is within reach.
-function describe({ lines, cells }, x, y, reach) {
+function describe({ lines, cells }, level, x, y, reach) {
   let nearest = null;
   const consider = (things, row, gap) => {
-    if (things.tip && gap < reach) [nearest, reach] = [[things, row], gap];
+    const isShown = level === null || things.level[row] === level;
+    if (things.tip && isShown && gap < reach) [nearest, reach] = [[things, row], gap];
   };
   lines?.band.forEach((_, row) => {
     const [ax, ay] = [lines.xy[4 * row], lines.xy[4 * row + 1]];

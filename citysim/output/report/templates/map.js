@@ -4,12 +4,13 @@ const SETTLE_MS = 120; // while the view moves, the last painting is only shifte
 
 class CityMap {
   constructor(figure, data) {
-    Object.assign(this, { figure, data, still: document.createElement("canvas") });
-    for (const shape of [...data.under, ...data.over]) shape.paths = pathsOf(shape, data.unit);
+    Object.assign(this, { figure, data, level: null });
+    [this.still, this.figuresAlone] = [0, 1].map(() => document.createElement("canvas"));
+    for (const shape of data.shapes) shape.paths = pathsOf(shape, data.unit);
     for (const things of data.layers.flatMap((layer) => [layer.lines, layer.cells, layer.replay])) {
       if (things) things.xy = unpack(things.xy, data.unit);
     }
-    this.isScene = data.over.length > 0;
+    this.levelChoice = figure.querySelector(".levels");
     this.canvas = figure.querySelector("canvas");
     this.tip = figure.querySelector(".tip");
     this.view = new View(this.canvas, data.bounds, () => this.moved());
@@ -27,10 +28,16 @@ class CityMap {
     onClick("[data-layer]", ({ layer }) => this.choose(Number(layer)));
     onClick("[data-zoom]", ({ zoom }) => this.view.zoom(Number(zoom)));
     onClick("[data-pin]", ({ pin, pinLayer }) => {
-      this.view.moveTo(...this.data.layers[pinLayer].pins[pin], Math.max(6, 2 * this.view.wholeScale));
+      const [x, y, level] = this.data.layers[pinLayer].pins[pin];
+      this.view.moveTo(x, y, Math.max(6, 2 * this.view.wholeScale));
+      if (level !== 0 || this.level !== null) this.levelChoice.value = this.level = level;
       this.choose(Number(pinLayer));
       this.canvas.scrollIntoView({ behavior: "smooth", block: "nearest" });
     });
+    this.levelChoice.onchange = ({ target: { value } }) => {
+      this.level = value === "" ? null : Number(value);
+      this.paintStill();
+    };
     for (const type of ["pointermove", "click"]) this.canvas.addEventListener(type, (event) => this.point(event));
     this.canvas.onpointerleave = () => (this.tip.hidden = true);
     new ResizeObserver(() => this.view.resize()).observe(this.canvas);
@@ -48,7 +55,7 @@ class CityMap {
 
   point({ offsetX: left, offsetY: top, buttons }) {
     const { view, tip } = this;
-    const found = !buttons && describe(this.layer, ...view.toMap(left, top), 8 / view.scale);
+    const found = !buttons && describe(this.layer, this.level, ...view.toMap(left, top), 8 / view.scale);
     tip.hidden = !found;
     if (!found) return;
     [tip.children[0].textContent, tip.children[1].textContent] = found;
@@ -90,23 +97,42 @@ class CityMap {
     const { pen, inMetres, inPixels } = this.penFor(this.still);
     clearTimeout(this.settling);
     this.settling = null;
-    const cover = (fillStyle) => {
-      inPixels();
-      Object.assign(pen, { fillStyle }).fillRect(0, 0, view.width, view.height);
-    };
-    cover(data.ground);
-    inMetres();
-    paintShapes(pen, view, data.under);
-    if (!this.isScene) cover("#ffffff99"); // fades the city, so that the figures stand out
-    inMetres();
-    paintLayer(pen, view, layer, this.isScene);
-    paintShapes(pen, view, data.over);
     inPixels();
+    Object.assign(pen, { fillStyle: data.ground }).fillRect(0, 0, view.width, view.height);
+    inMetres();
+    this.paintLevels(pen);
+    inPixels();
+    if (this.level === null && data.levels.length > 1) this.paintHiddenFigures(pen);
     paintStreetNames(pen, view, data.labels);
     paintOutlines(pen, view, [...data.outlines, ...(layer.outlines ?? [])]);
-    paintPins(pen, view, layer.pins ?? []);
+    paintPins(pen, view, layer.pins ?? [], this.level);
     this.stillCorners = [view.toMap(0, 0), view.toMap(view.width, view.height)];
     this.askForFrame();
+  }
+
+  // From the lowest up, each level's figures lie on its own floor and under the next one's.
+  paintLevels(pen) {
+    const { view, data } = this;
+    const shown = data.shapes.filter((shape) => shape.views.includes(this.level));
+    let left = shown.filter((shape) => !shape.isOver);
+    for (const level of this.level === null ? data.levels : [this.level]) {
+      const isDue = (shape) => this.level !== null || shape.level <= level;
+      paintShapes(pen, view, left.filter(isDue));
+      left = left.filter((shape) => !isDue(shape));
+      paintLayer(pen, view, this.layer, level, data.areCellsExact);
+    }
+    paintShapes(pen, view, shown.filter((shape) => shape.isOver));
+  }
+
+  // All of them once more, faintly, which changes nothing where they can be seen already.
+  paintHiddenFigures(pen) {
+    const { view, data } = this;
+    const alone = this.penFor(this.figuresAlone);
+    alone.inMetres();
+    for (const level of data.levels) paintLayer(alone.pen, view, this.layer, level, data.areCellsExact);
+    pen.globalAlpha = COVERED_OPACITY;
+    pen.drawImage(this.figuresAlone, 0, 0, view.width, view.height);
+    pen.globalAlpha = 1;
   }
 
   paintFrame() {
@@ -116,7 +142,7 @@ class CityMap {
     inPixels();
     pen.drawImage(this.still, left, top, right - left, bottom - top);
     inMetres();
-    if (this.layer.replay) this.player.paint(pen, view, this.layer.bands);
+    if (this.layer.replay) this.player.paint(pen, view, this.layer.bands, this.level);
     const power = 10 ** Math.floor(Math.log10(110 / view.scale));
     const metres = power * [5, 2, 1].find((times) => times * power * view.scale <= 110.01);
     const bar = this.figure.querySelector(".scale");

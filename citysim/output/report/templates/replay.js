@@ -22,8 +22,8 @@ class Player {
     this.changed();
   }
 
-  paint(pen, view, bands) {
-    const { xy, first, sizes, frameSeconds, slowerThan, radius } = this.replay;
+  paint(pen, view, bands, shownLevel) {
+    const { xy, level, first, sizes, frameSeconds, slowerThan, radius } = this.replay;
     const frame = this.advance();
     const size = Math.max(radius, Math.min(1.3 + view.scale / 2, 2.4) / view.scale);
     let start = 0;
@@ -33,6 +33,8 @@ class Player {
       const [from, to] = [2 * (start + step), 2 * (start + Math.min(step + 1, count - 1))];
       start += count;
       if (since < 0 || since > count - 1) return;
+      if (shownLevel !== null && level[from / 2] !== shownLevel) return;
+      pen.globalAlpha = shownLevel === null && level[from / 2] < 0 ? COVERED_OPACITY : 1;
       const [dx, dy] = [xy[to] - xy[from], xy[to + 1] - xy[from + 1]];
       const speed = Math.hypot(dx, dy) / frameSeconds;
       pen.fillStyle = bands[slowerThan.filter((limit) => speed < limit).length][0];

@@ -1,4 +1,4 @@
-"""The colours of a map, shared by pictures and the live window."""
+"""The colours of a map, shared by pictures, the viewer and reports."""
 
 from citysim.city.graph import EdgeKind
 from citysim.city.model import EntranceKind, Surface
@@ -11,8 +11,9 @@ KERB = "#bfb5a3"
 ZEBRA = "#ffffff"
 INFERRED = "#d3d6da"
 SIGNALLED = "#ffe28a"
-ABOVE_GROUND = "#e9a23b"
-BELOW_GROUND = "#8663b8"
+ABOVE_GROUND, ABOVE_RIM = "#f7d08c", "#9a5f0b"
+BELOW_GROUND, BELOW_RIM = "#d9cbee", "#63409a"
+VEIL = "#c4c2be"  # over the ground, behind a level that is shown alone
 ISLAND = "#e5195e"
 ROUTE = "#5f87a8"
 INK = "#33302c"
@@ -50,3 +51,15 @@ def rgb(colour: str) -> tuple[int, int, int]:
     """Red, green and blue, each from 0 to 255."""
     red, green, blue = bytes.fromhex(colour.removeprefix("#"))
     return red, green, blue
+
+
+def mixed(colour: str, other: str, share: float) -> str:
+    """With this share of the other."""
+    channels = zip(rgb(colour), rgb(other), strict=True)
+    return "#" + bytes(round(one + share * (two - one)) for one, two in channels).hex()
+
+
+def level_colours(level: int) -> tuple[str, str]:
+    """Of a level's floor and its rim. The farther from the ground, the darker."""
+    floor, rim = (ABOVE_GROUND, ABOVE_RIM) if level > 0 else (BELOW_GROUND, BELOW_RIM)
+    return mixed(floor, rim, 0.17 * min(abs(level) - 1, 3)), rim

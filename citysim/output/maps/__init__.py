@@ -1,0 +1,1 @@
+"""What every map of a city shows. Pictures, the viewer and reports only paint it."""
