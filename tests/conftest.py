@@ -7,6 +7,8 @@ ROOT = Path(__file__).parent.parent
 
 # Tests keep out of the user's own cache, and still reuse compiled kernels between runs.
 os.environ["CITYSIM_CACHE"] = str(ROOT / ".test_cache")
+# The commands that they start run this checkout, whichever one is installed.
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import shapely
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.model import City
-from citysim.output.city_traits import is_small, is_walled_in
+from citysim.output.city_traits import has_streets, is_small, is_walled_in
 from citysim.output.maps.layers import floor_of
 
 SQUARE_M = 3.0  # the side of the square around a cell over which its density is taken
@@ -24,7 +24,7 @@ class Cells:
     def __init__(self, city: City) -> None:
         self._city = city
         self._decks: dict[int, shapely.STRtree] = {}
-        self.is_fine = is_small(city)
+        self.is_fine = is_small(city) and not has_streets(city)
         self._reach = 2 if self.is_fine else 1
         self.size_m = SQUARE_M / (2 * self._reach + 1)
 
