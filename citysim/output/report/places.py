@@ -52,7 +52,7 @@ class Gazetteer:
             return f"around x = {xy[0]:z.0f}, y = {xy[1]:z.0f}{storey}"
         (nearest, gap_m), *others = nearby.items()
         if not self._has_street_names:
-            return f"{'near ' * (gap_m > 1)}“{nearest}”{_side(self._named[nearest], xy)}"
+            return f"{'near ' * (gap_m > 1)}“{nearest}”{_side(self._named[nearest], xy)}{storey}"
         if gap_m > ON_STREET_M:
             return f"near {nearest}{storey}"
         if others:
