@@ -3,13 +3,15 @@
 Each stage logs its time to the logger `citysim.import`, at the level INFO.
 """
 
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from citysim.arrays import Indices, Shapes, Vectors
+from citysim.arrays import Array, Flags, Indices, Shapes, Vectors
 from citysim.city.importer.areas import area_joins, open_ground, shortcuts
-from citysim.city.importer.entrances import bridge_doors, doors, stops
+from citysim.city.importer.background import meanwhile
+from citysim.city.importer.entrances import bridge_doors, doors, doorsteps, stops
 from citysim.city.importer.features import buildings, scenery
 from citysim.city.importer.graph import finish, joins, ordering, simplify, spanner
 from citysim.city.importer.network import Network, Role
@@ -19,7 +21,7 @@ from citysim.city.importer.site import Site, project_to_metres
 from citysim.city.importer.stopwatch import timed
 from citysim.city.importer.streets import classify, crossings, sidewalk_widths, sidewalks, survey
 from citysim.city.importer.ways import gates, gateways, layers, levels, lifts, trace
-from citysim.city.model import City, Entrances, Surface
+from citysim.city.model import City, Entrances, Landmarks, Shops, Surface
 from citysim.errors import MapError
 from citysim.geometry.roadmap import Method
 from citysim.osm.extract import Extract
@@ -27,24 +29,32 @@ from citysim.osm.extract import Extract
 
 @dataclass
 class Draft:
-    """The city so far. Each field is set by the stage that is named beside it."""
+    """The city so far. Each field is set by the stage that is named beside it, or above.
+
+    A future is worked out on a second thread, until a later stage needs it.
+    """
 
     extract: Extract
     roadmap: Method
     site: Site = field(init=False)  # trace_ways
     net: Network = field(init=False)
     ways: trace.Ways = field(init=False)
-    locked: np.ndarray = field(init=False)
+    locked: Array = field(init=False)
     obstacles: solids.Obstacles = field(init=False)  # place_obstacles
     open_water: Shapes = field(init=False)
     streets: survey.Streets = field(init=False)  # lay_sidewalks
-    surfaces: dict[int, dict[Surface, Shapes]] = field(init=False)
+    surfaces: Future[dict[int, dict[Surface, Shapes]]] = field(init=False)
     forbidden: Shapes = field(init=False)
-    grounds: list[open_ground.Ground] = field(init=False)  # join_walkways
-    building_areas: Indices = field(init=False)  # place_entrances
+    grounds: list[open_ground.Ground] = field(init=False)
+    rims: Future[list[tuple[open_ground.Ground, Vectors]]] = field(init=False)
+    clearings: Future[list[open_ground.Ground]] = field(init=False)  # join_walkways
+    building_areas: Indices = field(init=False)  # add_crossings
     footprints: Shapes = field(init=False)
-    clearings: list[open_ground.Ground] = field(init=False)  # cross_open_ground
-    fans: dict[int, Vectors] = field(init=False)
+    doorsteps: Future[Array] = field(init=False)
+    walled_in: Flags = field(init=False)  # place_entrances
+    fans: dict[int, Vectors] = field(init=False)  # cross_open_ground
+    shops: Future[Shops] = field(init=False)
+    landmarks: Future[Landmarks] = field(init=False)
 
 
 def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
@@ -95,20 +105,26 @@ def lay_sidewalks(draft: Draft) -> None:
     site, net, ways, obstacles = draft.site, draft.net, draft.ways, draft.obstacles
     classify.share_alleys(net, ways, obstacles)
     classify.find_built_up_trunks(net, ways, obstacles)
-    draft.surfaces = scenery.draw_surfaces(site, net, ways, draft.open_water)
+    draft.surfaces = meanwhile(scenery.draw_surfaces, site, net.snapshot(), ways, draft.open_water)
     classify.clear_closed_mouths(net, ways)
     draft.forbidden = forbidden.forbidden_ground(site, net, ways, draft.locked)
     draft.streets = survey.survey_streets(net, ways)
+    outlines = meanwhile(sidewalks.street_outlines, draft.streets)
     draft.grounds = open_ground.find_open_ground(site, net, ways, obstacles)
+    draft.rims = meanwhile(open_ground.rims_of, draft.grounds, obstacles)
+    obstacles.look_for_corners()
     sidewalk_widths.measure_mapped_sidewalks(net, draft.streets, obstacles)
-    sidewalks.lay_sidewalks(site, net, ways, draft.streets, obstacles)
+    sidewalks.lay_sidewalks(site, net, ways, draft.streets, obstacles, outlines)
 
 
 def join_walkways(draft: Draft) -> None:
     """Sidewalks, paths and the rims of squares and halls become one network, clear of walls."""
     net, obstacles, streets = draft.net, draft.obstacles, draft.streets
     onto_areas = area_joins.find_area_joins(net, draft.ways, draft.grounds)
-    open_ground.lay_rims(net, draft.grounds, obstacles, streets)
+    open_ground.lay_rims(net, draft.rims.result(), streets)
+    draft.clearings = meanwhile(
+        shortcuts.find_clearings, net.snapshot(), draft.grounds, obstacles, streets
+    )
     area_joins.tie_to_rims(net, onto_areas)
     joins.join_where_lines_cross(net)
     joins.mark_road_crossings(net, streets)
@@ -119,6 +135,11 @@ def join_walkways(draft: Draft) -> None:
 def add_crossings(draft: Draft) -> None:
     """Crossings and short ties are proposed, and those that spare a detour are kept."""
     net, obstacles, streets = draft.net, draft.obstacles, draft.streets
+    areas, footprints = buildings.buildings_on_map(draft.site, obstacles)
+    draft.building_areas, draft.footprints = areas, footprints
+    draft.doorsteps = meanwhile(
+        doorsteps.possible_doorsteps, draft.site, areas, footprints.copy(), obstacles
+    )
     joins.tie_loose_ends(net, streets)
     crossings.propose_crossings(net, draft.ways, streets, obstacles)
     clearance.keep_clear_of_walls(net, obstacles, ~net.certain)
@@ -131,18 +152,22 @@ def add_crossings(draft: Draft) -> None:
 
 def place_entrances(draft: Draft) -> None:
     site, net, obstacles, streets = draft.site, draft.net, draft.obstacles, draft.streets
-    draft.building_areas, draft.footprints = buildings.buildings_on_map(site, obstacles)
     stops.place_stops(site, net, obstacles, streets)
     bridge_doors.place_bridge_doors(net, draft.footprints)
-    draft.obstacles = doors.place_doors(
-        site, net, draft.building_areas, draft.footprints, obstacles, streets
+    draft.obstacles, draft.walled_in = doors.place_doors(
+        site, net, draft.doorsteps.result(), draft.footprints, obstacles, streets
     )
 
 
 def cross_open_ground(draft: Draft) -> None:
-    net, obstacles = draft.net, draft.obstacles
-    draft.clearings = shortcuts.find_clearings(net, draft.grounds, obstacles, draft.streets)
-    draft.fans = shortcuts.cross_open_ground(net, draft.clearings, obstacles, draft.roadmap)
+    site, net, clearings = draft.site, draft.net, draft.clearings.result()
+    lines, draft.fans = shortcuts.propose_shortcuts(net, clearings, draft.obstacles, draft.roadmap)
+    # These need the interpreter, which the choice among the lines leaves free.
+    draft.shops = meanwhile(
+        buildings.find_shops, site, draft.building_areas, draft.footprints.copy()
+    )
+    draft.landmarks = meanwhile(scenery.list_landmarks, site)
+    shortcuts.take_shortcuts(net, lines)
 
 
 def finish_graph(draft: Draft) -> None:
@@ -162,13 +187,17 @@ def finish_graph(draft: Draft) -> None:
 def assemble(draft: Draft) -> City:
     site, net, obstacles = draft.site, draft.net, draft.obstacles
     areas, footprints = draft.building_areas, draft.footprints
-    graph, entrances = finish.as_graph(site, net, draft.ways, draft.fans)
     floors = open_ground.still_walked(net, draft.grounds)
-    walls, wall_level = side_walls.raise_walls(net, draft.ways, floors, obstacles)
+    sides = meanwhile(side_walls.raise_walls, net.snapshot(), draft.ways, floors, obstacles)
+    graph, entrances = finish.as_graph(site, net, draft.ways, draft.fans)
     on_main = entrances.building[(entrances.network == 0) & (entrances.building >= 0)]
     _count_islands(site, entrances, len(areas))
     corners = np.concatenate([np.reshape(site.extent.bounds, (2, 2)), graph.node_xy])
     (west, south), (east, north) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
+    described = buildings.describe_buildings(
+        site, areas, footprints, draft.walled_in & ~flags_at(len(areas), on_main)
+    )
+    (walls, wall_level), surfaces = sides.result(), draft.surfaces.result()
     city = City(
         crs=site.crs,
         bounds=(west, south, east, north),
@@ -176,15 +205,13 @@ def assemble(draft: Draft) -> City:
         walls=np.concatenate([obstacles.walls.segments, walls]),
         wall_level=np.concatenate([np.zeros(len(obstacles.walls.segments), np.int16), wall_level]),
         solid_ground=obstacles.solids,
-        buildings=buildings.describe_buildings(
-            site, areas, footprints, obstacles, flags_at(len(areas), on_main)
-        ),
-        shops=buildings.find_shops(site, areas, footprints),
+        buildings=described,
+        shops=draft.shops.result(),
         entrances=entrances,
-        landmarks=scenery.list_landmarks(site),
-        surfaces=draft.surfaces[0],
-        decks={level: deck for level, deck in draft.surfaces.items() if level},
-        clearings=shortcuts.list_clearings(open_ground.still_walked(net, draft.clearings)),
+        landmarks=draft.landmarks.result(),
+        surfaces=surfaces[0],
+        decks={level: deck for level, deck in surfaces.items() if level},
+        clearings=shortcuts.list_clearings(open_ground.still_walked(net, draft.clearings.result())),
         warnings=site.all_warnings(),
         notice=draft.extract.notice,
         forbidden=draft.forbidden,

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
-from citysim.city.graph import EdgeFlag, EdgeKind
-from citysim.city.importer.planar import components
+from citysim.city.graph import EdgeFlag, EdgeKind, WalkGraph
 from citysim.city.model import City, EntranceKind
 
 SMALLEST_COUNTED_M2 = 20.0
@@ -30,7 +31,7 @@ def census(city: City) -> dict[str, Any]:
         else 1.0,
         "buildings_enclosed": int(buildings.enclosed.sum()),
         "walk_km": round(float(np.delete(km, NOT_WALKWAYS).sum()), 3),
-        "components": len(np.unique(components(len(graph.node_xy), graph.edge_nodes))),
+        "components": _components(graph),
         "warnings": list(city.warnings),
         "entrances_by_kind": {kind.name.lower(): int(kinds[kind]) for kind in EntranceKind},
         "walk_km_by_kind": {kind.name.lower(): round(float(km[kind]), 3) for kind in EdgeKind},
@@ -42,3 +43,9 @@ def census(city: City) -> dict[str, Any]:
         "levels": np.unique(graph.edge_level).tolist(),
         "crs": city.crs,
     }
+
+
+def _components(graph: WalkGraph) -> int:
+    nodes, (tail, head) = len(graph.node_xy), graph.edge_nodes.T
+    links = coo_array((np.ones(len(tail), bool), (tail, head)), (nodes, nodes))
+    return int(connected_components(links, directed=False, return_labels=False))

@@ -116,7 +116,8 @@ def current(table: Table, repairs: Counter[Repair]) -> Table:
 def way_refs(ways: Table) -> tuple[Indices, Indices]:
     """The node ids of all ways in one array, and where each way starts and the last one ends."""
     bodies = ways.body.tolist()
-    refs = np.array("".join(bodies).replace(",", "").split("n")[1:], dtype=np.int64)
+    text = "".join(bodies).replace(",", "").replace("n", " ")
+    refs = np.fromstring(text, np.int64, sep=" ") if text else np.empty(0, np.int64)
     return refs, np.cumsum([0, *(body.count("n") for body in bodies)])
 
 

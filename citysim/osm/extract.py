@@ -20,7 +20,7 @@ class Box(NamedTuple):
     north: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # freezing these three would double the time to make them
 class Node:
     id: int
     tags: Tags
@@ -28,7 +28,7 @@ class Node:
     lat: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Way:
     """An unbroken run of two or more nodes. A way with missing nodes gives one Way per run."""
 
@@ -39,7 +39,7 @@ class Way:
     broken: tuple[bool, bool] = (False, False)  # whether nodes are missing before it, and after
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Area:
     """A valid polygon or multipolygon. A closed way is both a Way and an Area: tags decide."""
 

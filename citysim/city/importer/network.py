@@ -7,7 +7,7 @@ import numpy as np
 
 from citysim.arrays import Array, Flags, Floats, Indices, Vectors
 from citysim.city.graph import EdgeFlag, EdgeKind
-from citysim.city.importer.planar import components, flags_at, point_at, ranks, span
+from citysim.city.importer.planar import components, distinct, flags_at, point_at, ranks, span
 from citysim.city.importer.segment_index import SegmentIndex
 from citysim.geometry.outline import length
 
@@ -64,6 +64,7 @@ EDGE = np.dtype(
     align=True,
 )
 
+_BYTES = np.dtype((np.void, EDGE.itemsize))  # copied whole, and not column by column
 
 PLACE = np.dtype(
     [("node", np.int64), ("kind", np.uint8), ("building", np.int32), ("exit_only", bool)]
@@ -99,7 +100,12 @@ class Network:
 
     @property
     def segments(self) -> Floats:
-        return self.xy.take(self.ends.ravel(), axis=0).reshape(-1, 4)
+        return self.segments_at(slice(None))
+
+    def segments_at(self, rows: Array | slice) -> Floats:
+        points = self.xy.view(np.complex128).ravel()
+        tails, heads = (points.take(self.ends[:, end][rows]) for end in (0, 1))
+        return np.column_stack([tails, heads]).view(np.float64)
 
     @property
     def length_m(self) -> Floats:
@@ -113,7 +119,7 @@ class Network:
 
     @property
     def centre_lines(self) -> Flags:
-        return np.isin(self.edges["role"], (Role.CENTRE, Role.CLOSED))
+        return flags_at(len(Role), np.array([Role.CENTRE, Role.CLOSED])).take(self.edges["role"])
 
     @property
     def fixed(self) -> Flags:
@@ -121,10 +127,11 @@ class Network:
         return flags_at(len(self.xy), np.r_[self.gateways, self.lifts, self.places["node"]])
 
     def of_kind(self, *kinds: EdgeKind) -> Flags:
-        return np.isin(self.edges["kind"], kinds)
+        return flags_at(len(EdgeKind), np.array(kinds)).take(self.edges["kind"])
 
     def degree(self, among: Flags | slice = slice(None)) -> Indices:
-        return np.bincount(self.ends[among].ravel(), minlength=len(self.xy))
+        tails, heads = (self.ends[:, end][among] for end in (0, 1))
+        return np.bincount(np.concatenate([tails, heads]), minlength=len(self.xy))
 
     def has_edge_on_level(self, node: Indices, level: Indices, among: Flags) -> Flags:
         present = self.ends[among] + len(self.xy) * self.edges["level"][among, None].astype(
@@ -134,15 +141,20 @@ class Network:
 
     def grid(self, among: Flags) -> tuple[SegmentIndex, Indices]:
         """A grid of some edges, and the edge for each answer that it gives, -1 included."""
-        grid = SegmentIndex(self.segments[among], self.edges["level"][among])
+        grid = SegmentIndex(self.segments_at(among), self.edges["level"][among])
         return grid, np.r_[np.flatnonzero(among), -1]
+
+    def snapshot(self) -> "Network":
+        return Network(self.xy.copy(), self.edges.copy())
 
     def add_nodes(self, xy: Vectors) -> Indices:
         self.xy = np.concatenate([self.xy, xy])
         return np.arange(len(self.xy) - len(xy), len(self.xy))
 
     def add(self, edges: Array) -> None:
-        self.edges = np.concatenate([self.edges, edges], dtype=EDGE)
+        self.edges = np.concatenate(
+            [self.edges.view(_BYTES), edges.astype(EDGE, copy=False).view(_BYTES)]
+        ).view(EDGE)
 
     def add_places(
         self,
@@ -157,7 +169,7 @@ class Network:
         self.places = np.concatenate([self.places, places])
 
     def keep(self, which: Flags) -> None:
-        self.edges = self.edges.compress(which)
+        self.edges = self.edges.view(_BYTES).compress(which).view(EDGE)
 
     def split(self, edge: Indices, share: Floats, snap_m: float = SAME_POINT_M) -> Indices:
         """The nodes at some shares of the way along some edges. This renumbers the edges."""
@@ -176,17 +188,20 @@ class Network:
 
     def thread(self, edge: Indices, via: Indices) -> None:
         """Lead edges through further nodes, which come sorted by edge and in walking order."""
-        whole_m = np.maximum(self.length_m, 1e-9)
+        whole_m = np.maximum(length(span(self.segments_at(edge))), 1e-9)
         source, rank = ranks(np.bincount(edge, minlength=len(self.edges)) + 1)
-        self.edges = self.edges.take(source)
+        self.edges = self.edges.view(_BYTES).take(source).view(EDGE)
         later = np.flatnonzero(rank > 0)
         self.ends[later, 0] = self.ends[later - 1, 1] = via
-        self.edges["worth_m"] *= np.maximum(self.length_m / whole_m[source], 1e-6)
+        pieces, row = np.unique(np.r_[later - 1, later], return_index=True)
+        share = length(span(self.segments_at(pieces))) / np.tile(whole_m, 2)[row]
+        self.edges["worth_m"][pieces] *= np.maximum(share, 1e-6)
 
     def weld(self, pairs: Indices) -> None:
         """Make each pair of nodes one: the one that was there first."""
         group = components(len(self.xy), pairs)
-        self.redirect(np.unique(group, return_index=True)[1][group])
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(group), prepend=-1))
+        self.redirect(firsts[group])
 
     def redirect(self, successor: Indices) -> None:
         self.edges["ends"] = successor[self.ends]
@@ -196,12 +211,15 @@ class Network:
 
     def drop_twins(self) -> None:
         """Of the edges between the same two nodes, keep the one that serves most people best."""
-        edges = self.edges
-        pair = self.ends.min(axis=1) * len(self.xy) + self.ends.max(axis=1)
+        edges, (tail, head) = self.edges, self.ends.T
+        pair = np.minimum(tail, head) * len(self.xy) + np.maximum(tail, head)
+        by_pair = np.argsort(pair)
+        repeated = np.flatnonzero(np.diff(pair[by_pair]) == 0)
+        twins = distinct(by_pair[np.r_[repeated, repeated + 1]])
         one_way = edges["flags"] & EdgeFlag.ONE_WAY
         limits = (edges["flags"] & EdgeFlag.NO_WHEELCHAIR, edges["hours"] > 0, one_way)
         ranking = (edges["penalty"], abs(edges["level"]), *limits, edges["private"], ~self.certain)
-        order = np.lexsort((*ranking, pair))
+        order = twins[np.lexsort([column[twins] for column in (*ranking, pair)])]
         is_best = np.diff(pair[order], prepend=-1) != 0
         best = order[is_best][np.cumsum(is_best) - 1]
         # One way up and one way down, between the same two landings, make a way for both.
@@ -211,7 +229,7 @@ class Network:
         edges["flags"][best[runs_back]] &= ~np.uint8(EdgeFlag.ONE_WAY)
         paired = runs_back & (edges["passage"][order] > 0) & (edges["passage"][best] > 0)
         edges["width_m"][best[paired]] += edges["width_m"][order[paired]]
-        self.keep(flags_at(len(pair), order[is_best]))
+        self.keep(~flags_at(len(pair), order[~is_best]))
 
     def prune(self, among: Flags) -> None:
         """Remove the dead ends that consist of these edges and lead to no entrance."""

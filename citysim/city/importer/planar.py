@@ -2,10 +2,11 @@
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csr_array
 
-from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
+from citysim.arrays import Array, Flags, Floats, Indices, Shapes, Vectors
+from citysim.city.importer.background import in_halves
+from citysim.compiled import kernel
 from citysim.geometry.outline import cross, dot, length
 
 
@@ -14,12 +15,21 @@ def leftward(vectors: Vectors) -> Vectors:
 
 
 def span(segments: Floats) -> Vectors:
-    return segments[:, 2:] - segments[:, :2]
+    return _as_vectors(_ends(segments)[:, 1] - _ends(segments)[:, 0])
+
+
+def _ends(segments: Floats) -> Array:
+    """As complex numbers: NumPy is several times slower along an axis of two."""
+    return np.ascontiguousarray(segments, np.float64).view(np.complex128)
+
+
+def _as_vectors(numbers: Array) -> Vectors:
+    return numbers.view(np.float64).reshape(-1, 2)
 
 
 def point_at(segments: Floats, share: Floats | float) -> Vectors:
-    point: Vectors = segments[:, :2] + span(segments) * np.reshape(share, (-1, 1))
-    return point
+    start, end = _ends(segments).T
+    return _as_vectors(start + (end - start) * share)
 
 
 def share_nearest(segments: Floats, xy: Vectors) -> Floats:
@@ -38,15 +48,27 @@ def segments_of(lines: Shapes) -> tuple[Floats, Indices]:
     """The segments of some line strings or rings, and the line that each came from."""
     xy, line = shapely.get_coordinates(lines, return_index=True)
     joined = (line[1:] == line[:-1]) & (length(np.diff(xy, axis=0)) > 1e-6)
-    return np.hstack([xy[:-1], xy[1:]])[joined], line[1:][joined]
+    first = np.flatnonzero(joined)
+    return xy.take(np.c_[first, first + 1], axis=0).reshape(-1, 4), line[first]
 
 
 def parts_of(shapes: Shapes | shapely.Geometry, dimensions: int) -> Shapes:
     """The single lines (1) or polygons (2) in any mix of geometries."""
-    parts: Shapes = shapely.get_parts(shapely.get_parts(shapes))
+    parts: Shapes = np.atleast_1d(np.asarray(shapes, object))
+    if (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts = _taken_apart(_taken_apart(parts))
     return np.asarray(
         parts[(shapely.get_dimensions(parts) == dimensions) & ~shapely.is_empty(parts)]
     )
+
+
+def _taken_apart(shapes: Shapes) -> Shapes:
+    """As `get_parts`, which would copy even those that are single already."""
+    several = shapely.get_type_id(shapes) >= shapely.GeometryType.MULTIPOINT
+    count = np.where(several, shapely.get_num_geometries(shapes), 1)
+    parts = shapes.repeat(count)
+    parts[several.repeat(count)] = shapely.get_parts(shapes[several])
+    return parts
 
 
 def outline_of(shapes: Shapes | shapely.Geometry) -> Floats:
@@ -57,17 +79,40 @@ def outline_of(shapes: Shapes | shapely.Geometry) -> Floats:
 def merged(polygons: Shapes) -> Shapes:
     """The union, as single polygons. Those that touch nothing are spared the overlay."""
     polygons = parts_of(polygons, 2)
-    touching = shapely.STRtree(polygons).query(polygons, "intersects")
-    groups = members_of(components(len(polygons), touching.T))
-    unions = [polygons[g[0]] if len(g) == 1 else shapely.union_all(polygons[g]) for g in groups]
-    return parts_of(np.array(unions, object), 2)
+    if len(polygons) < 2:
+        return polygons
+    pairs = shapely.STRtree(polygons).query(polygons).T
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    first, second = polygons[pairs[:, 0]], polygons[pairs[:, 1]]
+    touch = in_halves(
+        lambda rows: shapely.intersects(first[rows].copy(), second[rows].copy()), len(pairs), 1000
+    )
+    group = components(len(polygons), pairs[np.concatenate(touch)])
+    return parts_of(unions_by(group, polygons)[1], 2)
+
+
+def unions_by(labels: Indices, shapes: Shapes) -> tuple[Indices, Shapes]:
+    """Each label, and the union of its shapes. Groups of one size share a call."""
+    order = np.argsort(labels, kind="stable")
+    label, first, count = np.unique(labels[order], return_index=True, return_counts=True)
+    unions = shapes[order[first]]
+
+    def unite(groups: Indices) -> None:
+        for size in distinct(count[groups]).tolist():
+            rows = groups[count[groups] == size]
+            members = order[first[rows, None] + np.arange(size)]
+            unions[rows] = shapely.union_all(shapes[members], axis=1)
+
+    several = np.flatnonzero(count > 1)
+    in_halves(lambda rows: unite(several[rows]), len(several), 50)
+    return label, unions
 
 
 def cut_out(shapes: Shapes, which: Indices, cutters: Shapes) -> Shapes:
     """The shapes, with each cutter taken out of the one that `which` names for it."""
     shapes = shapes.copy()
-    for rows in members_of(which):
-        shapes[which[rows[0]]] = shapes[which[rows[0]]] - shapely.union_all(cutters[rows])
+    cut, unions = unions_by(which, cutters)
+    shapes[cut] = shapely.difference(shapes[cut], unions)
     return shapes
 
 
@@ -84,11 +129,49 @@ def crossing_shares(first: Floats, second: Floats) -> tuple[Floats, Floats]:
         return cross(between, span(second)) / turn, cross(between, span(first)) / turn
 
 
-def components(count: int, pairs: Indices, *, strong: bool = False) -> Indices:
+def components(count: int, pairs: Indices) -> Indices:
     """A label for each of `count` items, shared by those that the pairs join."""
-    links = coo_array((np.ones(len(pairs), bool), (pairs[:, 0], pairs[:, 1])), (count, count))
-    labels: Indices = connected_components(links, connection="strong" if strong else "weak")[1]
+    labels = np.arange(count)
+    _label(np.array(pairs, np.int64, order="C"), labels)
     return labels
+
+
+@kernel
+def _label(pairs: Indices, labels: Indices) -> None:
+    """Union-find, which needs no sparse matrix. Labels count up in the order of first items."""
+    for i in range(len(pairs)):
+        a, b = pairs[i, 0], pairs[i, 1]
+        while labels[a] != labels[b]:
+            if labels[a] < labels[b]:
+                a, b = b, a
+            above = labels[a]
+            labels[a] = labels[b]
+            a = above
+    count = 0
+    for item in range(len(labels)):
+        is_first = labels[item] == item
+        labels[item] = count if is_first else labels[labels[item]]
+        count += is_first
+
+
+def both_ways(count: int, pairs: Indices, cost: Floats) -> csr_array:
+    """A sparse matrix for SciPy's searches, made without its detours."""
+    tail, head = np.r_[pairs[:, 0], pairs[:, 1]], np.r_[pairs[:, 1], pairs[:, 0]]
+    order = np.argsort(tail, kind="stable")
+    starts = np.r_[0, np.bincount(tail, minlength=count).cumsum()].astype(np.int32)
+    return csr_array(
+        (np.tile(cost, 2)[order], head[order].astype(np.int32), starts), (count, count)
+    )
+
+
+def distinct(numbers: Indices) -> Indices:
+    """As `np.unique`, whose hashing is ten times slower than sorting."""
+    ordered = np.sort(numbers, axis=None)
+    return np.asarray(ordered[_starts_run(ordered)])
+
+
+def _starts_run(ordered: Indices) -> Flags:
+    return np.asarray(np.r_[True, ordered[1:] != ordered[:-1]][: len(ordered)])
 
 
 def members_of(labels: Indices) -> list[Indices]:
@@ -100,7 +183,7 @@ def members_of(labels: Indices) -> list[Indices]:
 def best_of_each(labels: Indices, cost: Floats) -> Indices:
     """For each label, its row of least cost."""
     order = np.lexsort((cost, labels))
-    return order[np.unique(labels[order], return_index=True)[1]]
+    return order[_starts_run(labels[order])]
 
 
 def ranks(counts: Indices) -> tuple[Indices, Indices]:

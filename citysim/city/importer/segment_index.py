@@ -3,15 +3,16 @@
 import math
 
 import numpy as np
-import shapely
 
 from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
-from citysim.city.importer.planar import outline_of, point_at, ranks, span
-from citysim.compiled import inline, kernel
-from citysim.geometry.outline import cross, length
+from citysim.city.importer.background import in_halves
+from citysim.city.importer.planar import outline_of, span
+from citysim.compiled import inline, kernel, unsigned
+from citysim.geometry.outline import length
 
 CELL_M = 6.0
-MOST_CELLS_A_SIDE = 1500
+CELLS_A_SEGMENT = 8  # at most, so that a few segments over a wide area are filed quickly
+SHARED_QUERIES = 4000  # more are worth a second thread
 
 
 class SegmentIndex:
@@ -21,71 +22,114 @@ class SegmentIndex:
         self, segments: Floats, level: Indices | int = 0, radius_m: Floats | float = 0.0
     ) -> None:
         self.segments = np.ascontiguousarray(segments, np.float64).reshape(-1, 4)
-        self._level = np.full(len(segments), level, np.int64)
-        self._radius_m = np.full(len(segments), radius_m, np.float64)
-        ends = self.segments.reshape(-1, 2) if len(segments) else np.zeros((1, 2))
-        self._origin = ends.min(axis=0)
-        size_m = ends.max(axis=0) - self._origin
-        self._cell_m = max(CELL_M, float(size_m.max()) / MOST_CELLS_A_SIDE)
+        count = len(self.segments)
+        self._level = np.full(count, level, np.int64)
+        self._radius_m = np.full(count, radius_m, np.float64)
+        self._thickest_m = float(self._radius_m.max(initial=0))
+        ends = self.segments.reshape(-1, 2) if count else np.zeros((1, 2))
+        self._origin = np.array([ends[:, 0].min(), ends[:, 1].min()])
+        size_m = np.array([ends[:, 0].max(), ends[:, 1].max()]) - self._origin
+        cells = CELLS_A_SEGMENT * count + 1
+        self._cell_m = max(CELL_M, math.sqrt(size_m.prod() / cells), float(size_m.max()) / cells)
         self._columns, rows = (int(n) + 1 for n in size_m // self._cell_m)
         # Each stretch of a cell's length is filed under its middle; queries look that much further.
-        stretches = (length(span(self.segments)) // self._cell_m).astype(np.int64) + 1
-        segment, rank = ranks(stretches)
-        middle = point_at(self.segments[segment], (rank + 0.5) / stretches[segment])
-        column, row = ((middle - self._origin).clip(0, size_m) // self._cell_m).astype(np.int64).T
-        cell = row * self._columns + column
-        self._filed = segment[np.argsort(cell, kind="stable")]
-        self._starts = np.r_[0, np.bincount(cell, minlength=rows * self._columns).cumsum()]
+        stretches = (length(span(self.segments)) / self._cell_m).astype(np.int64) + 1
+        self._filed = np.empty(stretches.sum(), np.int32)
+        self._starts = np.zeros(rows * self._columns + 1, np.int32)
+        _file(self.segments, stretches, *self._cells())
+
+    def _cells(self) -> tuple[Indices, Indices, Floats, float, int]:
+        return self._filed, self._starts, self._origin, self._cell_m, self._columns
 
     def nearest(
         self, queries: Floats, reach_m: float, level: Indices | int = 0
     ) -> tuple[Floats, Indices]:
         """For points or segments: the gap to the nearest segment, and which. Else the reach, -1."""
-        if queries.shape[1] == 2:
-            queries = np.hstack([queries, queries])
-        return self._search(queries, level, reach_m, casting=False)
+        start, end = queries[:, :2], queries[:, -2:]
+        return self._search(start, end, level, reach_m, casting=False)
 
     def cast(
         self, start: Vectors, end: Vectors, level: Indices | int = 0
     ) -> tuple[Floats, Indices]:
         """How far each ray gets, and the segment that stops it. Else infinity and -1."""
-        return self._search(np.hstack([start, end]), level, 0.0, casting=True)
+        return self._search(start, end, level, 0.0, casting=True)
 
     def _search(
-        self, queries: Floats, level: Indices | int, reach_m: float, *, casting: bool
+        self, start: Vectors, end: Vectors, level: Indices | int, reach_m: float, *, casting: bool
     ) -> tuple[Floats, Indices]:
-        distance_m = np.full(len(queries), np.inf if casting else reach_m, np.float64)
-        found = np.full(len(queries), -1, np.int64)
-        thickest_m = 0.0 if casting else self._radius_m.max(initial=0)
-        _search(
-            self.segments, self._level, self._radius_m, self._filed, self._starts,
-            self._origin, self._cell_m, self._columns, float(reach_m + thickest_m),
-            np.ascontiguousarray(queries, np.float64), np.full(len(queries), level, np.int64),
-            casting, distance_m, found,
-        )  # fmt: skip
+        count = len(start)
+        queries = np.empty((count, 4))
+        for column, values in enumerate((*start.T, *end.T)):
+            queries[:, column] = values
+        levels = np.full(count, level, np.int64)
+        distance_m = np.full(count, np.inf if casting else reach_m, np.float64)
+        found = np.full(count, -1, np.int64)
+        within_m = float(reach_m + (0.0 if casting else self._thickest_m))
+
+        def search(rows: slice) -> None:
+            _search(
+                self.segments, self._level, self._radius_m, *self._cells(), within_m,
+                queries[rows], levels[rows], casting, distance_m[rows], found[rows],
+            )  # fmt: skip
+
+        in_halves(search, count, SHARED_QUERIES)
         return distance_m, found
 
 
-class Interior:
-    """The inside of polygons that do not overlap: the first wall that a ray meets tells."""
-
-    # Askew, so as not to run along the walls or through the corners of a town on a grid.
-    _HEADING = np.array([math.cos(0.0123), math.sin(0.0123)])
+class Interior(SegmentIndex):
+    """The inside of polygons that do not overlap: the first wall to the east of a point tells."""
 
     def __init__(self, polygons: Shapes) -> None:
-        self._grid = SegmentIndex(outline_of(polygons))
-        self._leads_out = cross(self._HEADING, span(self._grid.segments)) > 0
-        bounds = shapely.bounds(polygons).reshape(-1, 4)
-        self._widest_m = float((bounds[:, 2] - bounds[:, 0]).max(initial=0)) * 1.01
+        super().__init__(outline_of(polygons))
 
     def holds(self, xy: Vectors) -> Flags:
         inside = np.zeros(len(xy), bool)
-        row = np.arange(len(xy))
-        for length_m in sorted({min(ray_m, self._widest_m) for ray_m in (20.0, 120.0, math.inf)}):
-            wall = self._grid.cast(xy[row], xy[row] + length_m * self._HEADING)[1]
-            inside[row[wall >= 0]] = self._leads_out[wall[wall >= 0]]
-            row = row[wall < 0]
+        _mark_inside(self.segments, *self._cells(), np.array(xy, np.float64, order="C"), inside)
         return inside
+
+
+@kernel
+def _file(
+    segments: Floats, stretches: Indices, filed: Indices, starts: Indices,
+    origin: Floats, cell_m: float, columns: int,
+) -> None:  # fmt: skip
+    """A counting sort: the first round counts, and the second fills each cell from its end."""
+    last_row = (len(starts) - 1) // columns - 1
+    for filling in range(2):
+        for j in range(len(segments) - 1, -1, -1):
+            for k in range(stretches[j]):
+                share = (k + 0.5) / stretches[j]
+                x = segments[j, 0] + share * (segments[j, 2] - segments[j, 0]) - origin[0]
+                y = segments[j, 1] + share * (segments[j, 3] - segments[j, 1]) - origin[1]
+                cell = min(int(y / cell_m), last_row) * columns + min(int(x / cell_m), columns - 1)
+                starts[cell] += 1 - 2 * filling
+                if filling:
+                    filed[starts[cell]] = j
+        for cell in range(1, 1 if filling else len(starts)):
+            starts[cell] += starts[cell - 1]
+
+
+@kernel
+def _mark_inside(
+    walls: Floats, filed: Indices, starts: Indices, origin: Floats, cell_m: float, columns: int,
+    xy: Vectors, inside: Flags,
+) -> None:  # fmt: skip
+    rows = (len(starts) - 1) // columns
+    for i in range(len(xy)):
+        # Off by a hair, so as not to run through the corners of a town on a grid.
+        x, y, nearest_x = xy[i, 0], xy[i, 1] + 1.234e-7, math.inf
+        column = min(max(int((x - origin[0]) / cell_m - 0.501), 0), columns)
+        up = (y - origin[1]) / cell_m
+        for row in range(max(int(up - 0.501), 0), min(int(up + 0.501) + 1, rows)):
+            for slot in range(starts[row * columns + column], starts[(row + 1) * columns]):
+                j = filed[slot]
+                x0, y0, x1, y1 = walls[j, 0], walls[j, 1], walls[j, 2], walls[j, 3]
+                if min(x0, x1) > nearest_x + 1.5 * cell_m:
+                    break
+                if (y0 > y) != (y1 > y):
+                    at_x = x0 + (y - y0) / (y1 - y0) * (x1 - x0)
+                    if x <= at_x < nearest_x:
+                        nearest_x, inside[i] = at_x, y1 > y0
 
 
 @inline
@@ -96,29 +140,15 @@ def _squared_gap(x: float, y: float, dx: float, dy: float) -> float:
 
 
 @inline
-def _may_reach(query: Floats, segment: Floats, reach_m: float) -> bool:
-    """Whether their bounding boxes come that near: a cheap test that settles most pairs."""
-    across = max(
-        min(segment[0], segment[2]) - max(query[0], query[2]),
-        min(query[0], query[2]) - max(segment[0], segment[2]),
-    )
-    up = max(
-        min(segment[1], segment[3]) - max(query[1], query[3]),
-        min(query[1], query[3]) - max(segment[1], segment[3]),
-    )
-    return bool(max(across, up) <= reach_m + 1e-6)
-
-
-@inline
-def _measure(query: Floats, segment: Floats, casting: bool) -> float:
-    qx, qy = query[2] - query[0], query[3] - query[1]
-    sx, sy = segment[2] - segment[0], segment[3] - segment[1]
-    x, y = segment[0] - query[0], segment[1] - query[1]
+def _measure(
+    qx: float, qy: float, x: float, y: float, sx: float, sy: float, casting: bool
+) -> float:
+    """From a query that runs from the origin to q, to a segment that runs from x, y along s."""
     turn = qx * sy - qy * sx
     if abs(turn) > 1e-12:
         along_query, along_segment = (x * sy - y * sx) / turn, (x * qy - y * qx) / turn
         if 0 <= along_query <= 1 and -1e-9 <= along_segment <= 1 + 1e-9:
-            return float(along_query * math.hypot(qx, qy)) if casting else 0.0
+            return float(along_query * math.sqrt(qx * qx + qy * qy)) if casting else 0.0
     if casting:
         return math.inf
     from_query = min(_squared_gap(-x, -y, sx, sy), _squared_gap(qx - x, qy - y, sx, sy))
@@ -135,9 +165,11 @@ def _search(
     rows = (len(starts) - 1) // columns
     pad = reach_m / cell_m + 0.501
     for i in range(len(queries)):
-        query = queries[i]
-        x, y = (query[0] - origin[0]) / cell_m, (query[1] - origin[1]) / cell_m
-        dx, dy = (query[2] - query[0]) / cell_m, (query[3] - query[1]) / cell_m
+        ax, ay, bx, by = queries[i, 0], queries[i, 1], queries[i, 2], queries[i, 3]
+        x, y = (ax - origin[0]) / cell_m, (ay - origin[1]) / cell_m
+        dx, dy = (bx - ax) / cell_m, (by - ay) / cell_m
+        west, east = min(ax, bx) - reach_m - 1e-6, max(ax, bx) + reach_m + 1e-6
+        south, north = min(ay, by) - reach_m - 1e-6, max(ay, by) + reach_m + 1e-6
         for row in range(
             max(int(y + min(dy, 0) - pad), 0), min(int(y + max(dy, 0) + pad) + 1, rows)
         ):
@@ -148,8 +180,13 @@ def _search(
             first = min(max(int(x + min(enters * dx, leaves * dx) - pad), 0), columns)
             last = min(max(int(x + max(enters * dx, leaves * dx) + pad) + 1, 0), columns)
             for slot in range(starts[row * columns + first], starts[row * columns + last]):
-                j = filed[slot]
-                if level[j] == query_level[i] and _may_reach(query, segments[j], reach_m):
-                    gap_m = _measure(query, segments[j], casting) - (0 if casting else radius_m[j])
+                j = unsigned(filed[unsigned(slot)])
+                x0, y0, x1, y1 = segments[j, 0], segments[j, 1], segments[j, 2], segments[j, 3]
+                # Bounding boxes settle most pairs.
+                may_reach = (max(x0, x1) >= west) & (min(x0, x1) <= east)
+                may_reach &= (max(y0, y1) >= south) & (min(y0, y1) <= north)
+                if may_reach and level[j] == query_level[i]:
+                    gap_m = _measure(bx - ax, by - ay, x0 - ax, y0 - ay, x1 - x0, y1 - y0, casting)
+                    gap_m -= 0 if casting else radius_m[j]
                     if gap_m < distance_m[i]:
                         distance_m[i], found[i] = gap_m, j

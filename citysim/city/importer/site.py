@@ -3,11 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 
 import numpy as np
 import shapely
 
 from citysim.arrays import Flags, Shapes, Vectors
+from citysim.city.importer.tag_index import TagIndex
 from citysim.city.projection import Projection
 from citysim.osm.extract import Area, Box, Extract, Node, Tags, Way
 from citysim.osm.tags.land import Cover, cover_of
@@ -28,6 +30,9 @@ class Site:
     areas: list[Area]
     area_shapes: Shapes
     area_cover: list[Cover | None]
+    node_tags: TagIndex
+    way_tags: TagIndex
+    area_tags: TagIndex
     warnings: list[str] = field(default_factory=list)
     _tally: dict[str, int] = field(default_factory=lambda: defaultdict(int))
     _next_id: int = 2**62  # beyond any in a map
@@ -40,8 +45,18 @@ class Site:
         """The areas of one kind."""
         return [i for i, found in enumerate(self.area_cover) if found is cover]
 
-    def nodes_where(self, test: Callable[[Tags], bool]) -> Vectors:
-        return np.asarray(self.node_xy[np.array([test(node.tags) for node in self.nodes], bool)])
+    def nodes_where(self, test: Callable[[Tags], bool], *keys: str) -> Vectors:
+        return np.asarray(self.node_xy[self.node_tags.where(test, *keys)])
+
+    def lines_where(self, test: Callable[[Tags], object], *keys: str) -> Shapes:
+        return self.lines(self.way_tags.where(test, *keys))
+
+    def lines(self, ways: list[int]) -> Shapes:
+        if not ways:
+            return np.empty(0, object)
+        runs = [self.way_xy[i] for i in ways]
+        line = np.repeat(np.arange(len(runs)), [len(run) for run in runs])
+        return np.asarray(shapely.linestrings(np.concatenate(runs), indices=line))
 
     def holds(self, xy: Vectors) -> Flags:
         inside: Flags = shapely.intersects_xy(self.extent, xy[:, 0], xy[:, 1])
@@ -61,6 +76,7 @@ def project_to_metres(extract: Extract) -> Site:
     ways = sorted(extract.ways, key=lambda way: (way.id, int(way.node_ids[0])))
     areas = sorted(extract.areas, key=lambda area: (not area.from_way, area.id))
     way_xy = projection.to_metres(np.concatenate([np.empty((0, 2)), *(w.lonlat for w in ways)]))
+    starts = accumulate((len(way.lonlat) for way in ways), initial=0)
     shapes = shapely.transform(np.array([a.shape for a in areas], object), projection.to_metres)
     # Rings that touch in degrees may cross by a hair in metres.
     broken = ~shapely.is_valid(shapes)
@@ -72,10 +88,13 @@ def project_to_metres(extract: Extract) -> Site:
         nodes=nodes,
         node_xy=projection.to_metres(np.array([(n.lon, n.lat) for n in nodes]).reshape(-1, 2)),
         ways=ways,
-        way_xy=np.split(way_xy, np.cumsum([len(way.lonlat) for way in ways], dtype=int))[:-1],
+        way_xy=[way_xy[start:stop] for start, stop in pairwise(starts)],
         areas=areas,
         area_shapes=shapes,
         area_cover=[cover_of(area.tags, from_way=area.from_way) for area in areas],
+        node_tags=TagIndex(node.tags for node in nodes),
+        way_tags=TagIndex(way.tags for way in ways),
+        area_tags=TagIndex(area.tags for area in areas),
         warnings=list(extract.warnings),
     )
 

@@ -12,6 +12,8 @@ class Access(Enum):
     DENIED = auto()
 
 
+_ACCESS_KEYS = {"foot", "access"}
+_HOURS_KEYS = {"opening_hours", "access:conditional", "foot:conditional"}
 _INVITING = {"yes", "designated", "permissive", "official", "public"}
 _MEANING = {
     **dict.fromkeys((*_INVITING, "use_sidepath", "discouraged"), Access.PUBLIC),
@@ -25,6 +27,8 @@ _MEANING = {
 
 def access_of(tags: Tags) -> Access:
     """At the best of times. `schedules_of` says when those are."""
+    if tags.keys().isdisjoint(_ACCESS_KEYS):
+        return Access.PUBLIC
     standing = _standing_access(tags)
     if standing is not Access.PUBLIC and any(opens for _, opens in _conditional_periods(tags)):
         return Access.PUBLIC
@@ -33,6 +37,8 @@ def access_of(tags: Tags) -> Access:
 
 def schedules_of(tags: Tags) -> tuple[Schedule, ...]:
     """All must be open for anyone to pass. A value that cannot be read is left out."""
+    if tags.keys().isdisjoint(_HOURS_KEYS):
+        return ()
     schedules = []
     hours = tags.get("opening_hours", "24/7")
     if hours != "24/7" and is_readable(hours):
@@ -45,6 +51,8 @@ def schedules_of(tags: Tags) -> tuple[Schedule, ...]:
 
 
 def has_unreadable_hours(tags: Tags) -> bool:
+    if tags.keys().isdisjoint(_HOURS_KEYS):
+        return False
     texts = [when for _, when in _conditions(tags)]
     if "opening_hours" in tags:
         texts.append(tags["opening_hours"])

@@ -31,11 +31,13 @@ class Cover(Enum):
 
 
 _ROOFS = {"roof", "carport", "bridge"}
+_OFF_GROUND_KEYS = {"layer", "location", "building:min_level", "min_height", "bridge"}
 _PAVED = {"pedestrian", "footway", "path", "platform", "corridor", "pier"}
 _BLOCKING = {
     "wall", "fence", "hedge", "retaining_wall", "city_wall", "guard_rail", "handrail",
     "railing", "jersey_barrier", "ditch", "wire_fence", "cable_barrier", "yes",
 }  # fmt: skip
+BARRIER_KEYS = ("barrier", "waterway", "natural")  # whatever `is_barrier` finds has one
 _TRACKS = {"rail", "light_rail", "subway", "narrow_gauge", "funicular", "preserved"}
 
 
@@ -80,6 +82,8 @@ def is_off_limits(tags: Tags) -> bool:
 
 
 def _building_cover(tags: Tags) -> Cover | None:
+    if tags.keys().isdisjoint(_OFF_GROUND_KEYS):
+        return Cover.ROOF if tags["building"] in _ROOFS else Cover.BUILDING
     sunk = first_number(tags.get("layer")) < 0 and first_number(tags.get("building:levels")) <= 0
     on_surface = tags.get("location") in ("surface", "overground") or length_m(tags.get("height"))
     if (sunk and not on_surface) or tags.get("location") == "underground":

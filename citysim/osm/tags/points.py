@@ -18,6 +18,11 @@ class Transit(Enum):
     STOP = auto()
 
 
+# Whatever `is_door`, `opens_barrier` and `transit_of` find has one of these.
+DOOR_KEYS = ("entrance", "building")
+OPENING_KEYS = (*DOOR_KEYS, "barrier", "railway")
+TRANSIT_KEYS = ("railway", "public_transport", "amenity", "highway")
+
 _UNBROKEN_BARRIERS = {"wall", "fence", "hedge", "retaining_wall", "city_wall", "ditch"}
 _NOT_FOR_WALKERS = {"no", "emergency", "garage", "parking"}
 # These stop vehicles only, so a bare `access` on them is not about people.
@@ -120,8 +125,9 @@ def opens_barrier(tags: Tags) -> bool:
 def is_door(tags: Tags) -> bool:
     """An entrance that people use from the ground."""
     kind = tags.get("entrance", "yes" if tags.get("building") == "entrance" else "no")
-    on_ground = 0 in (numbers(tags.get("level")) or [0])
-    return kind not in _NOT_FOR_WALKERS and on_ground and access_of(tags) is not Access.DENIED
+    if kind in _NOT_FOR_WALKERS:
+        return False
+    return 0 in (numbers(tags.get("level")) or [0]) and access_of(tags) is not Access.DENIED
 
 
 def is_exit(tags: Tags) -> bool:

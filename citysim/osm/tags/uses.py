@@ -46,6 +46,10 @@ _DISTRICTS = {
 }
 
 
+VENUE_KEYS = (*_VENUES, *_ANY_VALUE)
+DISTRICT_KEYS = tuple(_DISTRICTS)
+
+
 def _look_up(tags: Tags, tables: dict[str, dict[str, str]]) -> str | None:
     for key, uses in tables.items():
         if key in tags and tags[key] in uses:

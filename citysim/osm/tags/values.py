@@ -7,6 +7,7 @@ from citysim.osm.extract import Tags
 
 LEVEL_LIMIT = 200  # anything beyond is a typing error
 
+_LEVEL_KEYS = {"level", "layer", "tunnel", "bridge", "location"}
 _NUMBER = r"\d{1,9}(?:[.,]\d+)?|[.,]\d+"
 _FEET_AND_INCHES = re.compile(rf"({_NUMBER})\s*(?:'|′|ft)\s*({_NUMBER})\s*(?:\"|″|''|in)?")
 _WITH_UNIT = re.compile(rf"({_NUMBER})(?:\s*-\s*(?:{_NUMBER}))?\s*(\D*)")
@@ -47,7 +48,7 @@ def numbers(text: str | None) -> list[float]:
 
 def first_number(text: str | None) -> float:
     """Zero where there is none."""
-    return next(iter(numbers(text)), 0.0)
+    return next(iter(numbers(text)), 0.0) if text else 0.0
 
 
 def is_set(tags: Tags, key: str) -> bool:
@@ -98,6 +99,8 @@ def is_bridge(tags: Tags) -> bool:
 
 def level_of(tags: Tags) -> int:
     """0 on the ground. What spans several levels, as steps do, takes the one furthest from it."""
+    if tags.keys().isdisjoint(_LEVEL_KEYS):
+        return 0
     level = _furthest_from_ground(tags.get("level")) or _furthest_from_ground(tags.get("layer"))
     if is_tunnel(tags):
         return level or -1

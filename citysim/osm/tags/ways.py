@@ -1,7 +1,7 @@
 """What a way is to a walker: a path, a street with sidewalks, a road to share, or nothing."""
 
-from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
+from typing import NamedTuple
 
 from citysim.osm.extract import Tags
 from citysim.osm.tags.access import Access, access_of, invites_walkers, schedules_of
@@ -54,8 +54,7 @@ class Side(IntEnum):
     SEPARATE = 3
 
 
-@dataclass(frozen=True, slots=True)
-class WayRule:
+class WayRule(NamedTuple):
     form: Form
     width_m: float
     level: int

@@ -10,7 +10,7 @@ from citysim.arrays import Indices
 from citysim.city.graph import EdgeKind
 from citysim.city.importer.areas.open_ground import Ground
 from citysim.city.importer.network import SAME_POINT_M, Network, Role
-from citysim.city.importer.planar import flags_at, share_nearest
+from citysim.city.importer.planar import distinct, flags_at, share_nearest
 from citysim.city.importer.ways.levels import Flight, flights_of
 from citysim.city.importer.ways.trace import Ways
 from citysim.geometry.outline import length
@@ -45,7 +45,7 @@ def tie_to_rims(net: Network, joins: Indices) -> None:
         rim[row] = edge_of[rims.nearest(net.xy[node[row]], reach_m, level[row])[1]]
     node, rim = node[rim >= 0], rim[rim >= 0]
     ties = net.edges[rim]
-    foot = net.split(rim, share_nearest(net.segments[rim], net.xy[node]))
+    foot = net.split(rim, share_nearest(net.segments_at(rim), net.xy[node]))
     ties["ends"] = np.column_stack([node, foot])
     net.add(ties[node != foot])
     net.weld(ties["ends"][length(net.xy[node] - net.xy[foot]) < SAME_POINT_M])
@@ -72,7 +72,7 @@ def _at_outlines(net: Network, floors: _Floors) -> Iterator[tuple[int, int]]:
     corners = np.concatenate([np.empty((0, 2)), *(ground.corners for ground in grounds)])
     ground = np.repeat(np.arange(len(grounds)), [len(ground.corners) for ground in grounds])
     mapped = net.edges["role"] == Role.MAPPED
-    on_ways = np.unique(net.ends[mapped])
+    on_ways = distinct(net.ends[mapped])
     gap_m, found = KDTree(net.xy[on_ways]).query(corners, distance_upper_bound=0.01)
     node, ground = on_ways[found[gap_m < 1]], ground[gap_m < 1]
     level = np.array([each.level for each in grounds], int)[ground]

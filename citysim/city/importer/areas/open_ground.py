@@ -130,7 +130,7 @@ def _joined(shapes: Shapes, interior: Flags) -> Iterator[tuple[shapely.Geometry,
 def still_walked(net: Network, grounds: list[Ground]) -> list[Ground]:
     """Less the floors above and below the ground that no way leads to."""
     edge = np.flatnonzero(net.edges["level"] != 0)
-    middles = shapely.STRtree(shapely.points(point_at(net.segments[edge], 0.5)))
+    middles = shapely.STRtree(shapely.points(point_at(net.segments_at(edge), 0.5)))
     return [
         ground
         for ground in grounds
@@ -167,7 +167,7 @@ def name_open_ground(net: Network, grounds: list[Ground]) -> None:
     """Where areas became one, an edge takes the name of the smallest that it lies in."""
     edges = np.flatnonzero(net.of_kind(EdgeKind.OPEN_GROUND))
     before = net.edges[edges]
-    middles = shapely.STRtree(shapely.points(point_at(net.segments[edges], 0.5)))
+    middles = shapely.STRtree(shapely.points(point_at(net.segments_at(edges), 0.5)))
     for ground in grounds:
         if any(name != ground.name for name, _ in ground.named):
             is_own = (before["level"] == ground.level) & (before["name"] == ground.name)
@@ -183,7 +183,7 @@ def shut_paths_with_their_ground(net: Network, ways: Ways, grounds: list[Ground]
         return
     own = net.of_kind(EdgeKind.FOOTPATH, EdgeKind.STEPS, EdgeKind.OPEN_GROUND)
     edges = np.flatnonzero(own | (net.of_kind(EdgeKind.CARRIAGEWAY) & ~net.centre_lines))
-    lines = shapely.STRtree(as_lines(net.segments[edges]))
+    lines = shapely.STRtree(as_lines(net.segments_at(edges)))
     for ground in timed:
         inside = edges[lines.query(ground.shape.buffer(-PARK_EDGE_M), "intersects")]
         inside = inside[net.edges["level"][inside] == ground.level]
@@ -199,27 +199,34 @@ def less_obstacles(shape: shapely.Geometry, obstacles: Obstacles, gap_m: float) 
     return shape - shapely.union_all(grown)
 
 
-def lay_rims(net: Network, grounds: list[Ground], obstacles: Obstacles, streets: Streets) -> None:
-    """Walkways round the edge of each square, but for where that is the edge of a road."""
-    rims = [np.empty(0, EDGE)]
+def rims_of(grounds: list[Ground], obstacles: Obstacles) -> list[tuple[Ground, Vectors]]:
+    """Rings round the edge of each square, clear of its walls."""
+    rims = []
     for ground in grounds:
-        if not ground.is_park:
-            if ground.level == 0:
-                free = less_obstacles(ground.shape, obstacles, RIM_GAP_M)
-            else:
-                free = ground.shape.buffer(-RIM_GAP_M, join_style="mitre", mitre_limit=1.5)
-                if free.geom_type != "Polygon" or free.is_empty:  # too narrow somewhere
-                    free = ground.shape
-            parts = parts_of(free, 2)
-            rings, part = shapely.get_rings(
-                parts[shapely.area(parts) > SMALLEST_M2], return_index=True
-            )
-            rings = rings[
-                (np.diff(part, prepend=-1) > 0) | (shapely.length(rings) > SMALLEST_HOLE_M)
-            ]
-            for ring in shapely.segmentize(shapely.simplify(rings, 0.1), 6.0):
-                node = net.add_nodes(shapely.get_coordinates(ring)[:-1])
-                rims.append(ground_edges(np.column_stack([node, np.roll(node, -1)]), ground, 2.0))
-    rim = np.concatenate(rims)
+        if ground.is_park:
+            continue
+        if ground.level == 0:
+            free = less_obstacles(ground.shape, obstacles, RIM_GAP_M)
+        else:
+            free = ground.shape.buffer(-RIM_GAP_M, join_style="mitre", mitre_limit=1.5)
+            if free.geom_type != "Polygon" or free.is_empty:  # too narrow somewhere
+                free = ground.shape
+        parts = parts_of(free, 2)
+        rings, part = shapely.get_rings(parts[shapely.area(parts) > SMALLEST_M2], return_index=True)
+        rings = rings[(np.diff(part, prepend=-1) > 0) | (shapely.length(rings) > SMALLEST_HOLE_M)]
+        for ring in shapely.segmentize(shapely.simplify(rings, 0.1), 6.0):
+            rims.append((ground, shapely.get_coordinates(ring)[:-1]))
+    return rims
+
+
+def lay_rims(net: Network, rings: list[tuple[Ground, Vectors]], streets: Streets) -> None:
+    """Walkways along these, but for where that is the edge of a road."""
+    first = len(net.xy)
+    net.add_nodes(np.concatenate([net.xy[:0], *(xy for _, xy in rings)]))
+    rims = [np.empty(0, EDGE)]
+    for ground, xy in rings:
+        node, first = first + np.arange(len(xy)), first + len(xy)
+        rims.append(ground_edges(np.column_stack([node, np.roll(node, -1)]), ground, 2.0))
+    rim = np.concatenate(rims, dtype=EDGE)
     middle = point_at(net.xy[rim["ends"]].reshape(-1, 4), 0.5)
     net.add(rim[streets.kerbs.nearest(middle, 0.5, rim["level"])[1] < 0])

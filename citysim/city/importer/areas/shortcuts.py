@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from citysim.arrays import Array, Flags, Floats, Indices, Shapes, Vectors
@@ -18,14 +17,15 @@ from citysim.city.importer.areas.open_ground import (
 from citysim.city.importer.graph.spanner import worthwhile
 from citysim.city.importer.network import BALUSTRADED, PASSAGES, Network
 from citysim.city.importer.obstacles.clearance import (
-    LEAST_CLEARANCE_M,
     WANTED_CLEARANCE_M,
     narrowness,
 )
+from citysim.city.importer.obstacles.corners import LEAST_CLEARANCE_M
 from citysim.city.importer.obstacles.solids import Obstacles
 from citysim.city.importer.planar import (
     as_lines,
     best_of_each,
+    both_ways,
     components,
     flags_at,
     less_overlaps,
@@ -91,40 +91,41 @@ def list_clearings(grounds: list[Ground]) -> Clearings:
     return Clearings(parts, penalty[row], hours[row], level[row])
 
 
-def cross_open_ground(
+def propose_shortcuts(
     net: Network, grounds: list[Ground], obstacles: Obstacles, method: Method
-) -> dict[int, Vectors]:
-    """Add the ways over each area's roadmap that shorten a walk. Returns the new nodes' fans."""
+) -> tuple[list[Shortcuts], dict[int, Vectors]]:
+    """The ways over each area's roadmap, whose nodes are added; and those nodes' fans."""
+    areas = [pair for pair in zip(grounds, _anchors(net, grounds), strict=True) if len(pair[1]) > 1]
     candidates: list[Shortcuts] = []
     fans: dict[int, Vectors] = {}
-    for ground, anchors in zip(grounds, _anchors(net, grounds), strict=True):
-        if len(anchors) > 1:
-            roadmap = build_roadmap(
-                ground.shape,
-                net.xy[anchors],
-                clearance_m=CORNER_CLEARANCE_M,
-                narrow_gaps=False,
-                method=method,
-            )
-            added = net.add_nodes(roadmap.xy[len(anchors) :])
-            fans.update(zip(added.tolist(), roadmap.fan[len(anchors) :], strict=True))
-            candidates.append(_shortcuts(ground, roadmap, anchors, added, obstacles))
-    if candidates:
-        pairs = np.concatenate([candidate.node[candidate.pairs] for candidate in candidates])
-        cost = np.concatenate([candidate.cost for candidate in candidates])
-        limit = np.concatenate(
-            [o.cost * STRETCH[o.ground.is_park] + LEAST_SAVING_M for o in candidates]
+    points, count = [net.xy[:0]], len(net.xy)
+    for ground, anchors in areas:
+        roadmap = build_roadmap(
+            ground.shape,
+            net.xy[anchors],
+            clearance_m=CORNER_CLEARANCE_M,
+            narrow_gaps=False,
+            method=method,
         )
-        taken = worthwhile(
-            net, net.certain, net.length_m * net.edges["penalty"], pairs, cost, limit
-        )
-        each = np.split(taken, np.cumsum([len(candidate.pairs) for candidate in candidates])[:-1])
-        net.add(
-            np.concatenate(
-                [candidate.edges(t) for candidate, t in zip(candidates, each, strict=True)]
-            )
-        )
-    return fans
+        points.append(roadmap.xy[len(anchors) :])
+        added, count = count + np.arange(len(points[-1])), count + len(points[-1])
+        fans.update(zip(added.tolist(), roadmap.fan[len(anchors) :], strict=True))
+        candidates.append(_shortcuts(ground, roadmap, anchors, added, obstacles))
+    net.add_nodes(np.concatenate(points))
+    return candidates, fans
+
+
+def take_shortcuts(net: Network, candidates: list[Shortcuts]) -> None:
+    """Add those that shorten a walk."""
+    if not candidates:
+        return
+    pairs = np.concatenate([area.node[area.pairs] for area in candidates])
+    cost = np.concatenate([area.cost for area in candidates])
+    limit = np.concatenate([area.cost * STRETCH[area.ground.is_park] for area in candidates])
+    walk_cost = net.length_m * net.edges["penalty"]
+    taken = worthwhile(net, net.certain, walk_cost, pairs, cost, limit + LEAST_SAVING_M)
+    each = np.split(taken, np.cumsum([len(area.pairs) for area in candidates])[:-1])
+    net.add(np.concatenate([area.edges(t) for area, t in zip(candidates, each, strict=True)]))
 
 
 def _shortcuts(
@@ -134,8 +135,8 @@ def _shortcuts(
     room_m = obstacles.walls.nearest(segments, WANTED_CLEARANCE_M, ground.level)[0]
     cost = length(span(segments)) * narrowness(room_m) * ground.penalty
     clear = room_m >= LEAST_CLEARANCE_M
-    graph = coo_array((cost[clear], roadmap.edges[clear].T), (len(roadmap.xy),) * 2).tocsr()
-    cost, before = dijkstra(graph, False, np.arange(len(anchors)), return_predecessors=True)
+    graph = both_ways(len(roadmap.xy), roadmap.edges[clear], cost[clear])
+    cost, before = dijkstra(graph, True, np.arange(len(anchors)), return_predecessors=True)
     pairs = np.argwhere(np.triu(np.isfinite(cost[:, : len(anchors)]), 1))
     loops, to_loops = _round_holes(ground, roadmap.xy, roadmap.edges[clear], cost)
     return Shortcuts(ground, np.r_[anchors, added], pairs, cost[*pairs.T], before, loops, to_loops)

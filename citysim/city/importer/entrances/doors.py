@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from citysim.arrays import Array, Flags, Floats, Indices, Shapes
 from citysim.city.graph import EdgeKind
-from citysim.city.importer.entrances.doorsteps import Origin, possible_doorsteps
+from citysim.city.importer.entrances.doorsteps import Origin
 from citysim.city.importer.entrances.garden_gates import GARDEN_DEPTH_M, open_garden_gates
 from citysim.city.importer.entrances.links import Linker, Links
 from citysim.city.importer.features.buildings import walled_in
@@ -51,17 +51,17 @@ def link_targets(net: Network, *, islands: bool) -> Flags:
 def place_doors(
     site: Site,
     net: Network,
-    areas: Indices,
+    spots: Array,
     footprints: Shapes,
     obstacles: Obstacles,
     streets: Streets,
-) -> Obstacles:
-    """Returns the obstacles, with the garden gates that the doors needed."""
-    search = _DoorSearch(possible_doorsteps(site, areas, footprints, obstacles))
+) -> tuple[Obstacles, Flags]:
+    """Returns the obstacles with their new garden gates, and which buildings are walled in."""
+    search = _DoorSearch(spots[site.holds(spots["xy"])])
     linker = Linker(site, net, link_targets(net, islands=False), obstacles, streets)
     search.straight(linker)
     search.round_corners(linker, NEAR_REACH_M)
-    doorless = flags_at(len(footprints), search.spots["building"])
+    doorless = ~flags_at(len(footprints), search.entered)
     hopeful = ~walled_in(footprints, obstacles.blocks, doorless)
     search.round_corners(linker, FAR_REACH_M, hopeful[search.spots["building"]])
     search.add_to(net, linker)
@@ -80,7 +80,7 @@ def place_doors(
     )
     search.add_to(net, linker)
     site.count("Mapped entrances with no way to a walkway", len(search.unplaced_entrances))
-    return obstacles
+    return obstacles, ~hopeful
 
 
 class _DoorSearch:
@@ -93,6 +93,11 @@ class _DoorSearch:
         )
         self._choices: list[tuple[Links, Indices]] = []
         self._placed = spots[:0]
+
+    @property
+    def entered(self) -> Indices:
+        """The buildings that have got a door since the last were added."""
+        return np.asarray(self._placed["building"])
 
     def straight(self, linker: Linker) -> None:
         self._settle(self.spots, linker.straight(self.spots["xy"], STRAIGHT_REACH_M), patient=True)

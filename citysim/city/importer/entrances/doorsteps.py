@@ -14,7 +14,7 @@ from citysim.city.importer.site import Site
 from citysim.geometry.outline import length, unit
 from citysim.osm.tags.interiors import is_platform
 from citysim.osm.tags.land import Cover, cover_of
-from citysim.osm.tags.points import is_address, is_door, is_exit
+from citysim.osm.tags.points import DOOR_KEYS, is_address, is_door, is_exit
 
 DOORSTEP_M = 0.55
 FACADE_STEP_M = 8.0
@@ -51,20 +51,21 @@ def possible_doorsteps(
     building = building[polygon[ring]]
     facade = _facade_spots(walls, building, obstacles)
     facade = facade[~_on_platform_indoors(site, site.area_shapes[areas], facade)]
-    doors = site.nodes_where(lambda tags: is_door(tags) and not is_exit(tags))
-    exits = site.nodes_where(lambda tags: is_door(tags) and is_exit(tags))
-    addresses = site.nodes_where(is_address)
+    doors = site.nodes_where(lambda tags: is_door(tags) and not is_exit(tags), *DOOR_KEYS)
+    exits = site.nodes_where(lambda tags: is_door(tags) and is_exit(tags), "entrance")
+    addresses = site.nodes_where(is_address, "addr:housenumber", "addr:housename")
+    grid = SegmentIndex(walls)
     groups = [
-        _mapped_spots(doors, walls, building, obstacles),
+        _mapped_spots(doors, grid, building, obstacles),
         _address_spots(addresses, footprints, facade),
         facade,
-        _mapped_spots(exits, walls, building, obstacles),
+        _mapped_spots(exits, grid, building, obstacles),
     ]
     for origin, spots in zip(Origin, groups, strict=True):
         spots["origin"] = origin
         spots["door"] = spots["door"] * len(Origin) + origin
     spots = np.concatenate(groups)
-    return spots[site.holds(spots["xy"]) & ~_in_disputed_courtyard(site, spots["xy"])]
+    return spots[~_in_disputed_courtyard(site, spots["xy"])]
 
 
 def _on_platform_indoors(site: Site, outlines: Shapes, spots: Array) -> Flags:
@@ -128,13 +129,15 @@ def _facade_spots(walls: Floats, building: Indices, obstacles: Obstacles) -> Arr
     return _spots(xy, building[wall], door, off_m)[_has_room(xy, obstacles)]
 
 
-def _mapped_spots(doors: Vectors, walls: Floats, building: Indices, obstacles: Obstacles) -> Array:
-    found = SegmentIndex(walls).nearest(doors, DOOR_REACH_M)[1]
+def _mapped_spots(
+    doors: Vectors, walls: SegmentIndex, building: Indices, obstacles: Obstacles
+) -> Array:
+    found = walls.nearest(doors, DOOR_REACH_M)[1]
     doors, found = doors[found >= 0], found[found >= 0]
     # A door in a corner, or on the joint of two buildings, needs a step to one side.
     steps_m = np.array([0, -0.7, 0.7, -1.5, 1.5])
     door = np.repeat(np.arange(len(doors)), len(steps_m))
-    wall = walls[found[door]]
+    wall = walls.segments[found[door]]
     share = share_nearest(wall, doors[door]) + np.tile(steps_m, len(doors)) / length(span(wall))
     xy = _outside(wall, share.clip(0, 1))
     spots = _spots(xy, building[found[door]], door, 10 * length(xy - doors[door]))

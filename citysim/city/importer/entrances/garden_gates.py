@@ -32,7 +32,7 @@ def open_garden_gates(
     """Cut a gate for each building of these doorsteps that has only its fence before a walkway."""
     grid, edge_of = net.grid(walkways)
     edge = edge_of[grid.nearest(spots["xy"], GARDEN_DEPTH_M)[1]]
-    spots, segments = spots[edge >= 0], net.segments[edge[edge >= 0]]
+    spots, segments = spots[edge >= 0], net.segments_at(edge[edge >= 0])
     step, foot = spots["xy"], point_at(segments, share_nearest(segments, spots["xy"]))
     inner_m, outer_m = (obstacles.walls.cast(*ends)[0] for ends in ((step, foot), (foot, step)))
     whole_m = length(foot - step)
@@ -61,13 +61,7 @@ def open_garden_gates(
 
 def _garden_fences(site: Site) -> Shapes:
     """Not one with a locked gate: whoever mapped that has said that there is no way in."""
-    locked = [node.id for node in site.nodes if gate_access(node.tags) is Access.DENIED]
-    shut = set(locked)
-    return np.array(
-        [
-            shapely.linestrings(xy)
-            for way, xy in zip(site.ways, site.way_xy, strict=True)
-            if is_garden_fence(way.tags) and shut.isdisjoint(way.node_ids.tolist())
-        ],
-        object,
-    )
+    locked = site.node_tags.where(lambda tags: gate_access(tags) is Access.DENIED, "barrier")
+    shut = {site.nodes[i].id for i in locked}
+    fences = site.way_tags.where(is_garden_fence, "barrier")
+    return site.lines([i for i in fences if shut.isdisjoint(site.ways[i].node_ids.tolist())])

@@ -3,23 +3,22 @@
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import Delaunay, KDTree
+from scipy.spatial import KDTree
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.graph import EdgeKind
+from citysim.city.importer.background import in_halves
 from citysim.city.importer.graph.spanner import on_way_to_root
 from citysim.city.importer.network import Network, new_edges
 from citysim.city.importer.obstacles.clearance import (
-    LEAST_CLEARANCE_M,
     WANTED_CLEARANCE_M,
-    corner_points,
     narrowness,
 )
+from citysim.city.importer.obstacles.corners import LEAST_CLEARANCE_M
 from citysim.city.importer.obstacles.solids import Obstacles
-from citysim.city.importer.planar import point_at, share_nearest, span
+from citysim.city.importer.planar import distinct, point_at, share_nearest, span
 from citysim.city.importer.segment_index import SegmentIndex
 from citysim.city.importer.site import Site
 from citysim.city.importer.streets.survey import Streets
@@ -30,9 +29,15 @@ SHARED_FOOT_M = 2.0  # links meet a walkway at multiples of this, so that neighb
 CORNER_NEIGHBOURS = 12
 YARD_M = 60.0  # a search that reaches further than this also looks across open yards
 OVER_STREET_M = (15.0, 60.0)  # what crossing a minor and a main street adds to a link's cost
-WALL_STEP_M = 12.0
 LINK_WIDTH_M = 1.5
 SHORTEST_LINK_M = 0.3  # a doorstep that is nearer to its walkway stands on it
+
+_ACROSS_YARD = np.array(
+    [
+        (r * np.cos(turn), r * np.sin(turn))
+        for turn, r in zip(np.arange(8) * np.pi / 4, (15, 45) * 4, strict=True)
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -46,19 +51,21 @@ class Links:
     share: Floats
 
 
-def _neighbours(xy: Vectors, reach_m: float) -> tuple[Indices, Indices]:
-    """Each pair once: the nearest few, and those that face each other across a yard."""
-    near = KDTree(xy).query(xy, CORNER_NEIGHBOURS + 1)[1]
-    pairs = np.column_stack([np.repeat(np.arange(len(xy)), near.shape[1]), near.ravel()])
-    if reach_m > YARD_M:
-        # A frame keeps the triangulation from failing on a few points, or on a line of them.
-        frame = (np.ptp(xy, axis=0).max() + 1) * np.array([[-4, -4], [4, -4], [0, 4]])
-        triangles = Delaunay(np.r_[xy - xy.mean(axis=0), frame]).simplices
-        pairs = np.r_[pairs, np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]]
-    pairs = np.sort(pairs[(pairs[:, 0] != pairs[:, 1]) & (pairs < len(xy)).all(axis=1)])
-    first, second = np.divmod(np.unique(pairs[:, 0] * len(xy) + pairs[:, 1]), len(xy))
-    in_reach = length(xy[first] - xy[second]) < reach_m
-    return first[in_reach], second[in_reach]
+def _corners_near(corners: KDTree, xy: Vectors, reach_m: float) -> tuple[Indices, Indices]:
+    """Pairs of a point and a corner: the nearest few, and some on the far sides of a yard."""
+
+    def nearest(rows: slice) -> Indices:
+        near = corners.query(xy[rows], CORNER_NEIGHBOURS + 1, distance_upper_bound=reach_m)[1]
+        if reach_m <= YARD_M:
+            return np.asarray(near)
+        return np.hstack([near, corners.query(xy[rows, None] + _ACROSS_YARD)[1]])
+
+    near = np.sort(np.concatenate(in_halves(nearest, len(xy), 500)))
+    origin, column = np.nonzero((near < corners.n) & (np.diff(near, prepend=-1) > 0))
+    corner = near[origin, column]
+    gap_m = length(corners.data[corner] - xy[origin])
+    wanted = (gap_m > 0) & (gap_m < reach_m)
+    return origin[wanted], corner[wanted]
 
 
 class Linker:
@@ -101,22 +108,38 @@ class Linker:
         return Links(xy, cost, np.full(len(xy), -1), edge, share)
 
     def round_corners(self, points: Vectors, reach_m: float) -> Links:
-        hubs = np.unique(points // 10, axis=0) * 10 + 5
-        corners = corner_points(self._obstacles, shapely.points(hubs), reach_m, WALL_STEP_M)
-        corners = corners[KDTree(hubs).query(corners)[0] < reach_m + 10]
-        # Beyond the bounds, the map may not show what stands in the way.
-        xy = np.concatenate([points, corners[self._site.holds(corners)]])
-        direct = self.straight(xy, reach_m)
-        first, second = _neighbours(xy, reach_m)
-        cost = self._cost(xy[first], xy[second])
+        """The search spreads from the points, corner by corner, until it sees a walkway."""
+        corners = self._obstacles.corners
+        hubs = KDTree(points, balanced_tree=False)
+        number = np.full(corners.n, -1)  # of each corner that has been reached
+        waves, steps = [self.straight(points, reach_m)], []
+        before, count = 0, len(points)
+        while len(row := np.flatnonzero(waves[-1].cost > reach_m / 2)) and corners.n:
+            xy = waves[-1].xy
+            origin, corner = _corners_near(corners, xy[row], reach_m)
+            cost = self._cost(xy[row[origin]], corners.data[corner])
+            clear = np.isfinite(cost)
+            origin, corner, cost = origin[clear], corner[clear], cost[clear]
+            fresh = distinct(corner[number[corner] < 0])
+            fresh = fresh[hubs.query(corners.data[fresh])[0] < reach_m + 10]
+            # Beyond the bounds, the map may not show what stands in the way.
+            fresh = fresh[self._site.holds(corners.data[fresh])]
+            number[fresh] = count + np.arange(len(fresh))
+            known = number[corner] >= 0
+            steps.append((before + row[origin[known]], number[corner[known]], cost[known]))
+            before, count = count, count + len(fresh)
+            waves.append(self.straight(corners.data[fresh], reach_m))
+        xy, direct, edge, share = (
+            np.concatenate([getattr(wave, name) for wave in waves])
+            for name in ("xy", "cost", "edge", "share")
+        )
         # One more node stands for all the walkways at once.
-        first, second = np.r_[first, np.arange(len(xy))], np.r_[second, np.full(len(xy), len(xy))]
-        cost = np.r_[cost, direct.cost] + 0.01
-        clear = np.isfinite(cost)
-        graph = coo_array((cost[clear], (first[clear], second[clear])), (len(xy) + 1,) * 2).tocsr()
-        cost, before = dijkstra(graph, False, len(xy), return_predecessors=True)
-        before = np.where(before == len(xy), -1, before)[:-1]
-        return Links(xy, cost[:-1], before, direct.edge, direct.share)
+        roots = np.flatnonzero(np.isfinite(direct))
+        steps.append((roots, np.full(len(roots), count), direct[roots]))
+        first, second, cost = map(np.concatenate, zip(*steps, strict=True))
+        graph = coo_array((cost + 0.01, (first, second)), (count + 1,) * 2).tocsr()
+        cost, previous = dijkstra(graph, False, count, return_predecessors=True)
+        return Links(xy, cost[:-1], np.where(previous == count, -1, previous)[:-1], edge, share)
 
     def _cost(self, start: Vectors, end: Vectors) -> Floats:
         room_m = self._obstacles.clearance_m(np.hstack([start, end]), WANTED_CLEARANCE_M)

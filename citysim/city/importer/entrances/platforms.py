@@ -33,19 +33,17 @@ class Platforms:
 
 
 def railway_platforms(site: Site) -> Platforms:
-    found = [(a.tags, site.area_shapes[i]) for i, a in enumerate(site.areas) if is_platform(a.tags)]
-    found += [
-        (way.tags, shapely.linestrings(xy))
-        for way, xy in zip(site.ways, site.way_xy, strict=True)
-        if is_platform(way.tags) and way.node_ids[0] != way.node_ids[-1]
-    ]
+    areas = site.area_tags.where(is_platform, "railway", "public_transport")
+    ways = site.way_tags.where(is_platform, "railway", "public_transport")
+    ways = [i for i in ways if site.ways[i].node_ids[0] != site.ways[i].node_ids[-1]]
+    found = [(site.areas[i].tags, site.area_shapes[i]) for i in areas]
+    found += zip((site.ways[i].tags for i in ways), site.lines(ways), strict=True)
     found = [(tags, shape) for tags, shape in found if access_of(tags) is not Access.DENIED]
     shapes = shapely.intersection(np.array([shape for _, shape in found], object), site.extent)
     said = [serves_trains(tags) for tags, _ in found]
     wanted = np.array([verdict is True for verdict in said], bool)
     if None in said:
-        lines = zip(site.ways, site.way_xy, strict=True)
-        tracks = [shapely.linestrings(xy) for way, xy in lines if is_railway(way.tags)]
+        tracks = site.lines_where(is_railway, "railway")
         beside = shapely.STRtree(tracks).query(shapes, "dwithin", TRACK_REACH_M)[0]
         wanted |= flags_at(len(said), beside) & np.array([verdict is None for verdict in said])
     level = np.array([level_of(tags) for tags, _ in found], int)
@@ -65,9 +63,9 @@ def place_on_platforms(net: Network, platforms: Platforms, street: Flags) -> Fla
     xy = np.concatenate(spots)
     walkways, edge_of = net.grid(usable & ~net.edges["gate"])
     edge = edge_of[walkways.nearest(xy, EDGE_REACH_M, platforms.level[platform])[1]]
-    share = share_nearest(net.segments[edge], xy)
+    share = share_nearest(net.segments_at(edge), xy)
     foot = shapely.line_interpolate_point(
-        shapely.linestrings(net.segments[edge].reshape(-1, 2, 2)), share, normalized=True
+        shapely.linestrings(net.segments_at(edge).reshape(-1, 2, 2)), share, normalized=True
     )
     on_it = (edge >= 0) & shapely.dwithin(platforms.shape[platform], foot, 0.5)
     net.add_places(np.unique(net.split(edge[on_it], share[on_it], 1.0)), EntranceKind.STATION)

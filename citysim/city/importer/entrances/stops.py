@@ -21,7 +21,7 @@ from citysim.city.importer.streets.survey import Streets
 from citysim.city.model import EntranceKind
 from citysim.osm.extract import Tags
 from citysim.osm.tags.interiors import is_metro, serves_trains
-from citysim.osm.tags.points import Transit, is_exit, transit_of
+from citysim.osm.tags.points import TRANSIT_KEYS, Transit, is_exit, transit_of
 
 OWN_ENTRANCES_M = 300.0  # a station with a mapped entrance this near needs no place of its own
 SAME_STOP_M = 12.0
@@ -35,29 +35,36 @@ def place_stops(site: Site, net: Network, obstacles: Obstacles, streets: Streets
     reached = place_on_platforms(net, platforms, link_targets(net, islands=False))
     site.count("Railway platforms that the map does not link to a street", (~reached).sum())
     xy, kind, exit_only = _mapped_stops(site, platforms[reached])
-    walkways = net.grid(link_targets(net, islands=False))[0]
+    targets = link_targets(net, islands=False)
+    walkways = net.grid(targets)[0]
     standing = (obstacles.clearance_m(xy) >= WANTED_CLEARANCE_M) & ~obstacles.buries(xy)
     standing &= (streets.kerbs.nearest(xy, 0.0)[1] < 0) & (
         walkways.nearest(xy, ON_WALKWAY_M)[1] < 0
     )
     node = np.full(len(xy), -1)
     if standing.any():
-        linker = Linker(site, net, link_targets(net, islands=False), obstacles, streets)
+        linker = Linker(site, net, targets, obstacles, streets)
         links = linker.round_corners(xy[standing], LINK_REACH_M)
         linked = np.flatnonzero(np.isfinite(links.cost[: standing.sum()]))
         node[np.flatnonzero(standing)[linked]] = linker.add([(links, linked)])
     walkways, edge_of = net.grid(link_targets(net, islands=False))
     edge = edge_of[walkways.nearest(xy, LINK_REACH_M)[1]]
     moved = (node < 0) & (edge >= 0)
-    node[moved] = net.split(edge[moved], share_nearest(net.segments[edge[moved]], xy[moved]), 1.0)
+    node[moved] = net.split(
+        edge[moved], share_nearest(net.segments_at(edge[moved]), xy[moved]), 1.0
+    )
     site.count("Stations and stops with no walkway near", (node < 0).sum())
     node, first = np.unique(node, return_index=True)
     net.add_places(node[node >= 0], kind[first][node >= 0], -1, exit_only[first][node >= 0])
 
 
 def _mapped_stops(site: Site, platforms: Platforms) -> tuple[Vectors, Indices, Flags]:
-    as_nodes = [(i, found) for i, node in enumerate(site.nodes) if (found := transit_of(node.tags))]
-    as_areas = [(i, found) for i, area in enumerate(site.areas) if (found := transit_of(area.tags))]
+    as_nodes = [
+        (i, transit_of(site.nodes[i].tags)) for i in site.node_tags.where(transit_of, *TRANSIT_KEYS)
+    ]
+    as_areas = [
+        (i, transit_of(site.areas[i].tags)) for i in site.area_tags.where(transit_of, *TRANSIT_KEYS)
+    ]
     middles = shapely.point_on_surface(site.area_shapes[[i for i, _ in as_areas]])
     solid = ~shapely.is_empty(middles)
     xy = np.concatenate([site.node_xy[[i for i, _ in as_nodes]], shapely.get_coordinates(middles)])

@@ -4,12 +4,13 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Flags, Indices, Shapes
+from citysim.city.importer.background import in_halves
 from citysim.city.importer.obstacles.solids import Obstacles
 from citysim.city.importer.planar import best_of_each, components, flags_at, merged, parts_of
 from citysim.city.importer.site import Site, osm_name
 from citysim.city.model import Buildings, Shops, Use
 from citysim.osm.tags.land import Cover, storeys
-from citysim.osm.tags.uses import building_use, district_use, venue_use
+from citysim.osm.tags.uses import DISTRICT_KEYS, VENUE_KEYS, building_use, district_use, venue_use
 
 SHOP_REACH_M = 5.0
 NARROWEST_GAP_M = 0.8  # between two buildings, for anyone to get through
@@ -31,26 +32,31 @@ def buildings_on_map(site: Site, obstacles: Obstacles) -> tuple[Indices, Shapes]
 
 
 def find_shops(site: Site, areas: Indices, footprints: Shapes) -> Shops:
-    nodes = [(i, use) for i, node in enumerate(site.nodes) if (use := venue_use(node.tags))]
+    nodes = site.node_tags.where(venue_use, *VENUE_KEYS)
     venues = [
-        (i, use)
-        for i, area in enumerate(site.areas)
-        if (use := venue_use(area.tags)) and not site.area_shapes[i].is_empty
-        and (site.area_cover[i] is Cover.BUILDING or not district_use(area.tags))
-    ]  # fmt: skip
-    middles = shapely.point_on_surface(site.area_shapes[[i for i, _ in venues]])
-    xy = np.concatenate([site.node_xy[[i for i, _ in nodes]], shapely.get_coordinates(middles)])
+        i
+        for i in site.area_tags.where(venue_use, *VENUE_KEYS)
+        if not site.area_shapes[i].is_empty
+        and (site.area_cover[i] is Cover.BUILDING or not district_use(site.areas[i].tags))
+    ]
+    middles = shapely.point_on_surface(site.area_shapes[venues])
+    xy = np.concatenate([site.node_xy[nodes], shapely.get_coordinates(middles)])
     building = np.full(len(xy), -1, np.int32)
     tree = shapely.STRtree(footprints)
-    shop, found = tree.query_nearest(shapely.points(xy), SHOP_REACH_M, all_matches=False)
+    points = shapely.points(xy)
+    shop, found = tree.query(points, "within")
     building[shop] = found
-    uses = np.array([Use[use] for _, use in nodes + venues], np.uint8)
+    outside = np.flatnonzero(building < 0)
+    shop, found = tree.query_nearest(points[outside], SHOP_REACH_M, all_matches=False)
+    building[outside[shop]] = found
+    tags = [*(site.nodes[i].tags for i in nodes), *(site.areas[i].tags for i in venues)]
+    uses = np.array([Use[venue_use(each) or "UNKNOWN"] for each in tags], np.uint8)
     kept = site.holds(xy)
     return Shops(xy[kept], uses[kept], building[kept])
 
 
 def describe_buildings(
-    site: Site, areas: Indices, footprints: Shapes, obstacles: Obstacles, reached: Flags
+    site: Site, areas: Indices, footprints: Shapes, enclosed: Flags
 ) -> Buildings:
     tags = [site.areas[i].tags for i in areas]
     use = np.array([Use[building_use(t) or "UNKNOWN"] for t in tags], np.uint8)
@@ -68,12 +74,15 @@ def describe_buildings(
         osm=tuple(osm_name(site.areas[i]) for i in areas),
         use=use,
         floor_area_m2=area_m2 * np.where(np.isfinite(count), count, guess),
-        enclosed=walled_in(footprints, obstacles.blocks, ~reached),
+        enclosed=enclosed,
     )
 
 
 def _district_uses(site: Site, footprints: Shapes) -> Indices:
-    districts = [(i, use) for i, area in enumerate(site.areas) if (use := district_use(area.tags))]
+    districts = [
+        (i, district_use(site.areas[i].tags) or "UNKNOWN")
+        for i in site.area_tags.where(district_use, *DISTRICT_KEYS)
+    ]
     shapes = site.area_shapes[[i for i, _ in districts]]
     district, building = shapely.STRtree(shapely.centroid(footprints)).query(shapes, "contains")
     smallest = best_of_each(building, shapely.area(shapes)[district])
@@ -86,8 +95,15 @@ def walled_in(footprints: Shapes, blocks: Shapes, suspects: Flags) -> Flags:
     """Which of the suspects have no wall on the outside of the buildings around them."""
     suspect = np.flatnonzero(suspects)
     tree = shapely.STRtree(blocks)
-    group = components(len(blocks), tree.query(blocks, "dwithin", NARROWEST_GAP_M).T)
     bounds = shapely.bounds(blocks)
+    pairs = tree.query(shapely.box(*(bounds + NARROWEST_GAP_M * np.array([-1, -1, 1, 1])).T)).T
+    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
+    close = in_halves(
+        lambda rows: shapely.dwithin(*(blocks[end] for end in pairs[rows].T), NARROWEST_GAP_M),
+        len(pairs),
+        1000,
+    )
+    group = components(len(blocks), pairs[np.concatenate(close)])
     low, high = np.full((len(blocks), 2), np.inf), np.full((len(blocks), 2), -np.inf)
     np.minimum.at(low, group, bounds[:, :2])
     np.maximum.at(high, group, bounds[:, 2:])

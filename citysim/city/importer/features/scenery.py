@@ -1,6 +1,7 @@
 """What a city keeps only to be drawn or looked up by name."""
 
 from collections import defaultdict
+from copy import copy
 
 import numpy as np
 import shapely
@@ -14,7 +15,7 @@ from citysim.city.importer.ways.trace import Ways
 from citysim.city.model import Landmarks, Surface
 from citysim.osm.tags.interiors import is_railway
 from citysim.osm.tags.land import Cover, is_track
-from citysim.osm.tags.points import is_door, transit_of
+from citysim.osm.tags.points import DOOR_KEYS, TRANSIT_KEYS, is_door, transit_of
 from citysim.osm.tags.uses import name_of
 from citysim.osm.tags.values import is_bridge, is_only_layered, level_of
 from citysim.osm.tags.ways import Form, walking_level
@@ -29,7 +30,8 @@ def draw_surfaces(
     """For each level. Call this while the network still holds the centre lines."""
     roads = net.edges[ways.column(lambda rule: rule.form in ROADS)[net.edges["rule"]]]
     tracks: dict[int, list[shapely.LineString]] = defaultdict(list)
-    for way, xy in zip(site.ways, site.way_xy, strict=True):
+    for row in site.way_tags.where(bool, "railway"):
+        way, xy = site.ways[row], site.way_xy[row]
         if is_track(way.tags):
             tracks[0].append(shapely.linestrings(xy))
         elif is_railway(way.tags) and is_bridge(way.tags):
@@ -58,10 +60,18 @@ def draw_surfaces(
     return drawn
 
 
+def _own_extent(site: Site) -> shapely.Polygon:
+    """A prepared geometry cannot be shared between threads."""
+    extent = copy(site.extent)
+    shapely.prepare(extent)
+    return extent
+
+
 def _clipped(site: Site, shapes: Shapes) -> Shapes:
     shapes = shapes.copy()
-    astray = ~shapely.contains(site.extent, shapes)
-    shapes[astray] = shapely.intersection(shapes[astray], site.extent)
+    extent = _own_extent(site)
+    astray = ~shapely.contains(extent, shapes)
+    shapes[astray] = shapely.intersection(shapes[astray], extent)
     return parts_of(shapes, 2)
 
 
@@ -70,17 +80,16 @@ def list_landmarks(site: Site) -> Landmarks:
     areas = [i for i, area in enumerate(site.areas) if site.area_cover[i] or name_of(area.tags)]
     filled = {site.areas[i].id for i in areas if site.areas[i].from_way}
     ways = [i for i, way in enumerate(site.ways) if name_of(way.tags) and way.id not in filled]
-    nodes = [
-        i
-        for i, node in enumerate(site.nodes)
-        if name_of(node.tags) or is_door(node.tags) or transit_of(node.tags)
-    ]
+    nodes = site.node_tags.where(
+        lambda tags: name_of(tags) or is_door(tags) or transit_of(tags),
+        *("name", *DOOR_KEYS, *TRANSIT_KEYS),
+    )
     rows = [
         *((osm_name(site.areas[i]), name_of(site.areas[i].tags)) for i in areas),
         *((f"way/{site.ways[i].id}", name_of(site.ways[i].tags)) for i in ways),
         *((f"node/{site.nodes[i].id}", name_of(site.nodes[i].tags)) for i in nodes),
     ]
-    lines = np.array([shapely.linestrings(site.way_xy[i]) for i in ways], object)
+    lines = site.lines(ways)
     shapes = np.concatenate([site.area_shapes[areas], lines, shapely.points(site.node_xy[nodes])])
-    kept = np.flatnonzero(shapely.intersects(site.extent, shapes))
+    kept = np.flatnonzero(shapely.intersects(_own_extent(site), shapes))
     return Landmarks(tuple(rows[i][0] for i in kept), tuple(rows[i][1] for i in kept), shapes[kept])

@@ -65,8 +65,12 @@ def as_graph(
 
 def _entrances(net: Network, graph: WalkGraph, used: Indices, network: Indices) -> Entrances:
     net.add_places(np.setdiff1d(net.gateways, net.places["node"]), EntranceKind.GATEWAY)
-    places = np.unique(net.places[np.isin(net.places["node"], used)])
-    places = places[np.lexsort((places["building"], places["kind"]))]
+    places = net.places[np.isin(net.places["node"], used)]
+    places = places[
+        np.lexsort([places[name] for name in ("exit_only", "node", "building", "kind")])
+    ]
+    keys = places[["node", "kind", "building"]]
+    places = places[np.r_[True, keys[1:] != keys[:-1]][: len(places)]]
     node = used.searchsorted(places["node"])
     levels = np.repeat(graph.edge_level, 2)
     nearest_ground = levels[best_of_each(graph.edge_nodes.ravel(), np.abs(levels))]

@@ -11,6 +11,7 @@ from citysim.city.importer.planar import (
     best_of_each,
     components,
     crossing_shares,
+    distinct,
     flags_at,
     point_at,
     share_nearest,
@@ -64,7 +65,7 @@ def mark_road_crossings(net: Network, streets: Streets) -> None:
     _split_at_kerbs(net, streets)
     street = _widest_street_at(net, streets)[net.ends].max(axis=1)
     edge = np.flatnonzero((street >= 0) & (net.edges["role"] == Role.MAPPED))
-    middle = point_at(net.segments[edge], 0.5)
+    middle = point_at(net.segments_at(edge), 0.5)
     in_road = length(middle - streets.foot(street[edge], middle)) < streets.offset_m[street[edge]]
     informal = edge[in_road & ~net.of_kind(EdgeKind.CROSSING, *PASSAGES)[edge]]
     junction = np.bincount(streets.edges["ends"].ravel(), minlength=len(net.xy)) > 2
@@ -95,7 +96,7 @@ def _name_crossings(net: Network, streets: Streets, street: Indices) -> None:
     net.edges["name"][edge] = streets.edges["name"][street[edge]]
     nameless = net.of_kind(EdgeKind.CROSSING, EdgeKind.SIDEWALK) & (net.edges["name"] == 0)
     edge = np.flatnonzero(nameless & (net.edges["role"] == Role.MAPPED))
-    middle = point_at(net.segments[edge], 0.5)
+    middle = point_at(net.segments_at(edge), 0.5)
     nearest = streets.grid.nearest(middle, NAMESAKE_REACH_M, net.edges["level"][edge])[1]
     net.edges["name"][edge[nearest >= 0]] = streets.edges["name"][nearest[nearest >= 0]]
 
@@ -106,7 +107,7 @@ def _split_at_kerbs(net: Network, streets: Streets) -> None:
     mapped = (net.edges["role"] == Role.MAPPED) & ~net.of_kind(EdgeKind.CROSSING)
     edge, end = np.nonzero(mapped[:, None] & (street_of[net.ends] >= 0))
     street = street_of[net.ends[edge, end]]
-    slant = abs(dot(unit(span(net.segments[edge])), streets.along[street]))
+    slant = abs(dot(unit(span(net.segments_at(edge))), streets.along[street]))
     kerb_m = streets.offset_m[street] / np.sqrt(1 - np.minimum(slant, 0.8) ** 2)
     length_m = net.length_m[edge]
     long = length_m > kerb_m + 3.0
@@ -144,8 +145,8 @@ def tie_loose_ends(net: Network, streets: Streets) -> None:
     node, own, target = np.concatenate([*candidates, off_rims], axis=1)
     worth_m = np.full(len(node), TIE_WORTH_M)
     worth_m[len(node) - off_rims.shape[1] :] = STEP_OFF_SQUARE_WORTH_M
-    share = share_nearest(net.segments[target], net.xy[node])
-    foot = point_at(net.segments[target], share)
+    share = share_nearest(net.segments_at(target), net.xy[node])
+    foot = point_at(net.segments_at(target), share)
     level, target_level = net.edges["level"][own], net.edges["level"][target]
     usable = (level == target_level) | _near_level_change(net, node, level, target_level)
     for either in (level, target_level):
@@ -193,7 +194,7 @@ def _ties(net: Network, loose: Flags, targets: Flags, reach_m: float) -> Indices
 def _one_in_each_cell(net: Network, ties: Indices) -> Indices:
     """The shortest of the ties that start near each other and end on the same line."""
     node, _, target = ties
-    xy, segments = net.xy[node], net.segments[target]
+    xy, segments = net.xy[node], net.segments_at(target)
     keys = np.column_stack([xy // (STEP_OFF_SQUARE_WORTH_M / 2), _lines(net)[target]])
     gap_m = length(point_at(segments, share_nearest(segments, xy)) - xy)
     return best_of_each(np.unique(keys, axis=0, return_inverse=True)[1].ravel(), gap_m)
@@ -209,7 +210,7 @@ def _lines(net: Network) -> Indices:
 def _near_level_change(net: Network, node: Indices, level: Indices, other: Indices) -> Flags:
     """Whether a street passes from the one level to the other close to each node."""
     row = np.flatnonzero(level != other)
-    on_streets = np.unique(net.ends[net.centre_lines])
+    on_streets = distinct(net.ends[net.centre_lines])
     tree = shapely.STRtree(shapely.points(net.xy[on_streets]))
     which, found = tree.query(shapely.points(net.xy[node[row]]), "dwithin", LANDING_M)
     row, found = row[which], on_streets[found]

@@ -5,7 +5,8 @@ import numpy as np
 from citysim.arrays import Flags, Floats, Indices
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.importer.network import PASSAGES, SAME_POINT_M, Network, Role
-from citysim.city.importer.obstacles.clearance import LEAST_CLEARANCE_M, WANTED_CLEARANCE_M
+from citysim.city.importer.obstacles.clearance import WANTED_CLEARANCE_M
+from citysim.city.importer.obstacles.corners import LEAST_CLEARANCE_M
 from citysim.city.importer.obstacles.solids import Obstacles
 from citysim.city.importer.planar import flags_at, point_at, ranks, share_nearest, span
 from citysim.city.importer.streets.survey import Streets
@@ -36,7 +37,9 @@ def prune_stubs(net: Network, streets: Streets) -> None:
     """Remove what leads only into the road."""
     short = np.flatnonzero((net.length_m < ROAD_STUB_M) & (net.edges["role"] == Role.MAPPED))
     in_road = (
-        streets.kerbs.nearest(point_at(net.segments[short], 0.5), 0.5, net.edges["level"][short])[1]
+        streets.kerbs.nearest(
+            point_at(net.segments_at(short), 0.5), 0.5, net.edges["level"][short]
+        )[1]
         >= 0
     )
     net.prune(
@@ -74,7 +77,7 @@ def _apart(ends: Indices, node_count: int) -> Flags:
     ticket = np.arange(len(ends)) * 2654435761 % 2**32
     lowest = np.full(node_count, 2**32)
     np.minimum.at(lowest, ends.ravel(), np.repeat(ticket, ends.shape[1]))
-    chosen: Flags = (lowest[ends] == ticket[:, None]).all(axis=1)
+    chosen: Flags = np.minimum(*lowest[ends].T) == ticket
     return chosen
 
 
@@ -89,19 +92,19 @@ def _straighten(net: Network, obstacles: Obstacles) -> None:
     first = net.ends.ravel()[slots].searchsorted(node)
     edges_at = np.full((len(net.xy), 2), -1)
     edges_at[node] = np.column_stack([slots[first], slots[first + 1]]) // 2
-    for column in _SHARED_COLUMNS:
-        node = node[edges[column][edges_at[node, 0]] == edges[column][edges_at[node, 1]]]
+    one, other = edges_at[node].T.copy()
+    node = node[np.all([edges[name][one] == edges[name][other] for name in _SHARED_COLUMNS], 0)]
     while len(node):
         pair = edges_at[node]
-        far = edges["ends"][pair].sum(axis=2) - node[:, None]
-        chord = net.xy[far].reshape(-1, 4)
+        far = edges["ends"][:, 0][pair] + edges["ends"][:, 1][pair] - node[:, None]
+        chord = net.xy.take(far, axis=0).reshape(-1, 4)
         bend_m = length(point_at(chord, share_nearest(chord, net.xy[node])) - net.xy[node])
-        error_m = bend_m + strayed_m[pair].max(axis=1)
+        error_m = bend_m + np.maximum(*strayed_m[pair].T)
         arrives = edges["ends"][pair, 1] == node[:, None]
         directed = edges["flags"][pair[:, 0]] & _DIRECTED > 0
         able = (error_m < STRAIGHT_WITHIN_M) & (far[:, 0] != far[:, 1])
         able &= ~directed | (arrives[:, 0] != arrives[:, 1])
-        had_m = room_m[pair].min(axis=1)
+        had_m = np.minimum(*room_m[pair].T)
         able[able] = _stays_clear(
             obstacles, edges["level"][pair[able, 0]], chord[able], had_m[able]
         )
@@ -120,10 +123,10 @@ def _straighten(net: Network, obstacles: Obstacles) -> None:
 def _claim_to_stay(net: Network) -> Floats:
     """Greatest where walkways fork or turn a corner. Crossings and links can lean a little."""
     walkway = ~net.of_kind(EdgeKind.CROSSING, EdgeKind.DOOR_LINK)
-    along = unit(span(net.segments[walkway]))
-    pull = np.zeros_like(net.xy)
-    np.add.at(pull, net.ends[walkway], np.stack([along, -along], axis=1))
-    return net.degree(walkway) + length(pull)
+    along = unit(span(net.segments_at(walkway)))
+    ends = net.ends[walkway].T.ravel()
+    pull = [np.bincount(ends, np.r_[axis, -axis], len(net.xy)) for axis in along.T]
+    return np.asarray(net.degree(walkway) + np.sqrt(pull[0] ** 2 + pull[1] ** 2))
 
 
 def _collapse_short_edges(net: Network, obstacles: Obstacles) -> None:
@@ -143,7 +146,7 @@ def _collapse_short_edges(net: Network, obstacles: Obstacles) -> None:
     successor = np.arange(len(net.xy))
     successor[ends[:, 1]] = ends[:, 0]
     while True:
-        moved = np.flatnonzero((successor[net.ends] != net.ends).any(axis=1))
+        moved = np.flatnonzero(np.logical_or(*(successor[net.ends] != net.ends).T))
         level = net.edges["level"][moved]
         had_m = obstacles.walls.nearest(net.xy[net.ends[moved]].reshape(-1, 4), 0.6, level)[0]
         after = net.xy[successor[net.ends[moved]]].reshape(-1, 4)

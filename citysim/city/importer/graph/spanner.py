@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.graph import EdgeFlag
 from citysim.city.importer.network import Network, Role
+from citysim.city.importer.planar import distinct
 from citysim.compiled import allocating_kernel
 
 # The middle of a street is walked where the way round is six times as long, and 500 m more.
@@ -64,7 +65,7 @@ def on_way_to_root(before: Indices, leaves: Indices) -> Flags:
     on_path = np.zeros(len(before), bool)
     while len(leaves):
         on_path[leaves] = True
-        leaves = np.unique(before[leaves])
+        leaves = distinct(before[leaves])
         leaves = leaves[leaves >= 0]
         leaves = leaves[~on_path[leaves]]
     return on_path

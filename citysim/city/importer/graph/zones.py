@@ -1,6 +1,8 @@
 """Which nodes can reach each other, and which edges serve only the trips that end among them."""
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from citysim.arrays import Flags, Indices
 from citysim.city.graph import EdgeFlag
@@ -10,9 +12,13 @@ from citysim.city.importer.planar import best_of_each, components, flags_at
 
 def reachable_parts(net: Network, among: Flags) -> Indices:
     """A label for each node, shared by those that can reach each other over these edges."""
-    two_way = among & (net.edges["flags"] & EdgeFlag.ONE_WAY == 0)
-    arcs = np.concatenate([net.ends[among], net.ends[two_way, ::-1]])
-    return components(len(net.xy), arcs, strong=True)
+    one_way = net.edges["flags"] & EdgeFlag.ONE_WAY > 0
+    part = components(len(net.xy), net.ends[among & ~one_way])
+    tail, head = part[net.ends[among & one_way]].T
+    if (tail == head).all():
+        return part
+    arcs = coo_array((np.ones(len(tail), bool), (tail, head)), (part.max() + 1,) * 2)
+    return np.asarray(connected_components(arcs, connection="strong")[1][part])
 
 
 def length_of_parts_m(net: Network, part: Indices, among: Flags) -> np.ndarray:

@@ -1,28 +1,28 @@
 """Keeping the ground-level edges clear of walls: move nodes, go round corners, else drop."""
 
+from itertools import chain
+
 import numpy as np
-import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import KDTree
 
-from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
+from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.importer.network import SAME_POINT_M, Network, Role
+from citysim.city.importer.obstacles.corners import LEAST_CLEARANCE_M
 from citysim.city.importer.obstacles.solids import Obstacles
 from citysim.city.importer.planar import (
-    as_lines,
     best_of_each,
+    distinct,
     flags_at,
     point_at,
     ranks,
     share_nearest,
+    span,
 )
 from citysim.city.importer.site import Site
 from citysim.geometry.outline import length
 
-LEAST_CLEARANCE_M = 0.31
 WANTED_CLEARANCE_M = 0.5
-CORNER_MARGINS_M = (0.65, 0.36)
 DETOUR_REACH_M = 3.5
 MOST_DETOUR_CORNERS = 40
 NARROW_PENALTY = 2.0
@@ -36,7 +36,7 @@ _FAR_MOVES = np.concatenate([_COMPASS * r for r in (1.2, 1.5, 1.9, 2.3, 2.8)])
 def keep_clear_of_walls(net: Network, obstacles: Obstacles, among: Flags) -> None:
     """Mend those of these edges that can be mended; `drop_blocked_edges` removes the rest."""
     edge = np.flatnonzero(among & _on_ground(net))
-    node = np.unique(net.ends[edge])
+    node = distinct(net.ends[edge])
     for moves in (_NEAR_MOVES, _FAR_MOVES):
         node = _move_nodes_out(net, obstacles, node, moves)
     _go_round_corners(net, obstacles, edge)
@@ -49,7 +49,7 @@ def _on_ground(net: Network) -> Flags:
 
 def drop_blocked_edges(site: Site, net: Network, obstacles: Obstacles) -> None:
     edge = np.flatnonzero(_on_ground(net))
-    segments = net.segments[edge]
+    segments = net.segments_at(edge)
     blocked = obstacles.clearance_m(segments) < LEAST_CLEARANCE_M
     blocked = flags_at(len(net.edges), edge[blocked | obstacles.buries(point_at(segments, 0.5))])
     mapped = blocked & (net.edges["role"] == Role.MAPPED)
@@ -95,28 +95,12 @@ def _hidden_neighbours(net: Network, obstacles: Obstacles, node: Indices, xy: Ve
     return np.bincount(option, wall_m < length(neighbour - xy[option]) - 0.1, len(node))
 
 
-def corner_points(obstacles: Obstacles, near: Shapes, reach_m: float, step_m: float) -> Vectors:
-    """Points just off the corners of whatever stands near these shapes."""
-    shapes = obstacles.shapes[np.unique(obstacles.tree.query(near, "dwithin", reach_m)[1])]
-    found = [np.empty((0, 2))]
-    for margin_m in CORNER_MARGINS_M:
-        grown = shapely.buffer(
-            shapes, margin_m, cap_style="square", join_style="mitre", mitre_limit=1.5
-        )
-        xy = shapely.get_coordinates(shapely.segmentize(grown, step_m))
-        xy = np.unique(xy[:, 0] + 1j * xy[:, 1]).view(np.float64).reshape(-1, 2)
-        xy = xy[obstacles.clearance_m(xy, margin_m) > max(LEAST_CLEARANCE_M, 0.8 * margin_m)]
-        # The tighter margin is only for the gaps that the wider one does not fit into.
-        found.append(xy[KDTree(np.concatenate(found)).query(xy, distance_upper_bound=0.6)[0] > 0.6])
-    return np.concatenate(found)
-
-
 def _go_round_corners(net: Network, obstacles: Obstacles, edge: Indices) -> None:
     """Lead each edge that grazes a wall along the shortest clear line through corners near it."""
-    edge = edge[obstacles.clearance_m(net.segments[edge]) < WANTED_CLEARANCE_M - 0.05]
+    edge = edge[obstacles.clearance_m(net.segments_at(edge)) < WANTED_CLEARANCE_M - 0.05]
     if not len(edge):
         return
-    owner, xy = _waypoints(net.segments[edge], obstacles)
+    owner, xy = _waypoints(net.segments_at(edge), obstacles)
     count = np.bincount(owner)
     start = np.cumsum(count) - count
     first, rank = ranks((start + count)[owner] - np.arange(len(owner)) - 1)
@@ -139,13 +123,14 @@ def _go_round_corners(net: Network, obstacles: Obstacles, edge: Indices) -> None
 
 def _waypoints(segments: Floats, obstacles: Obstacles) -> tuple[Indices, Vectors]:
     """For each segment in turn: its two ends, then the corners nearest to it."""
-    lines = as_lines(segments)
-    corners = corner_points(obstacles, lines, 1.0, 25.0)
-    row, corner = shapely.STRtree(shapely.points(corners)).query(lines, "dwithin", DETOUR_REACH_M)
-    xy = corners[corner]
+    reach_m = length(span(segments)) / 2 + DETOUR_REACH_M
+    near = obstacles.corners.query_ball_point(point_at(segments, 0.5), reach_m)
+    row = np.repeat(np.arange(len(near)), [len(corners) for corners in near])
+    xy = obstacles.corners.data[np.fromiter(chain.from_iterable(near), np.int64, len(row))]
     gap_m = length(point_at(segments[row], share_nearest(segments[row], xy)) - xy)
     order = np.lexsort((gap_m, row))
-    order = order[ranks(np.bincount(row))[1] < MOST_DETOUR_CORNERS]
+    order = order[gap_m[order] < DETOUR_REACH_M]
+    order = order[ranks(np.bincount(row[order]))[1] < MOST_DETOUR_CORNERS]
     owner = np.concatenate([np.arange(len(segments))] * 2 + [row[order]])
     xy = np.concatenate([segments[:, :2], segments[:, 2:], xy[order]])
     order = np.argsort(owner, kind="stable")

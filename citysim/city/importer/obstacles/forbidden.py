@@ -21,8 +21,8 @@ def forbidden_ground(site: Site, net: Network, ways: Ways, locked: Array) -> Sha
     fast = ways.column(lambda rule: rule.last_resort)[net.edges["rule"]]
     road = (fast | (net.edges["role"] == Role.CLOSED)) & (net.edges["level"] == 0)
     half_width_m = net.edges["width_m"] / 2 - VERGE_M * fast
-    roads = widened(net.segments[road], half_width_m[road].clip(0.5), cap_style="flat")
-    rows = [i for i, area in enumerate(site.areas) if is_off_limits(area.tags)]
+    roads = widened(net.segments_at(road), half_width_m[road].clip(0.5), cap_style="flat")
+    rows = site.area_tags.where(is_off_limits, "access", "foot")
     areas = shapely.intersection(site.area_shapes[rows], site.extent)
     return parts_of(np.concatenate([roads, areas, _bars(net.xy, locked[locked["level"] == 0])]), 2)
 

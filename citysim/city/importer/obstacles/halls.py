@@ -20,7 +20,7 @@ from citysim.osm.tags.interiors import (
     may_lie_indoors,
 )
 from citysim.osm.tags.land import Cover
-from citysim.osm.tags.points import GATE_WIDTH_M, opens_barrier
+from citysim.osm.tags.points import GATE_WIDTH_M, OPENING_KEYS, opens_barrier
 
 ON_FACADE_M = 0.3  # a hall that comes this near its building's outline ends at that wall
 SHELL_M = 0.2
@@ -51,7 +51,9 @@ def open_halls(site: Site, obstacles: Obstacles) -> Obstacles:
     # A building that is all hall keeps its walls, so that it still has doors.
     for i in np.intersect1d(np.flatnonzero(shapely.area(opened) < 1), building[walled]):
         shell = footprints[i] - footprints[i].buffer(-SHELL_M, join_style="mitre")
-        doors = shapely.multipoints(site.nodes_where(opens_barrier)).buffer(GATE_WIDTH_M / 2)
+        doors = shapely.multipoints(site.nodes_where(opens_barrier, *OPENING_KEYS)).buffer(
+            GATE_WIDTH_M / 2
+        )
         opened[i] = shell & shapely.multilinestrings(facades).buffer(ON_FACADE_M) - doors
     return replace(
         obstacles,
@@ -82,5 +84,5 @@ def widen_concourses(site: Site, net: Network, obstacles: Obstacles) -> None:
     edge = np.flatnonzero(plain & (net.edges["width_source"] == WidthSource.ASSUMED))
     if stations:
         indoors = shapely.union_all(site.area_shapes[stations])
-        inside = shapely.contains_xy(indoors, point_at(net.segments[edge], 0.5))
+        inside = shapely.contains_xy(indoors, point_at(net.segments_at(edge), 0.5))
         net.edges["width_m"][edge[inside]] = WIDEST_PASSAGE_M

@@ -1,18 +1,23 @@
 """What blocks the ground, and the passages and gaps that the map's walkways make in it."""
 
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from citysim.arrays import Flags, Floats, Indices, Shapes, Vectors
 from citysim.city.graph import EdgeKind
+from citysim.city.importer.background import meanwhile
 from citysim.city.importer.network import Network, Role
+from citysim.city.importer.obstacles.corners import corner_points
 from citysim.city.importer.obstacles.water import MARGIN_M, find_water
 from citysim.city.importer.planar import (
     as_lines,
     cut_out,
+    distinct,
     flags_at,
     less_overlaps,
     merged,
@@ -24,8 +29,8 @@ from citysim.city.importer.segment_index import Interior, SegmentIndex
 from citysim.city.importer.site import Site
 from citysim.city.importer.ways.trace import Ways
 from citysim.geometry.outline import unit
-from citysim.osm.tags.land import Cover, is_barrier, is_track
-from citysim.osm.tags.points import GATE_WIDTH_M, gate_width_m, opens_barrier
+from citysim.osm.tags.land import BARRIER_KEYS, Cover, is_barrier, is_track
+from citysim.osm.tags.points import GATE_WIDTH_M, OPENING_KEYS, gate_width_m, opens_barrier
 from citysim.osm.tags.ways import path_kind, walking_level
 
 LEAST_OVERLAP_M = 0.6  # a way that enters a footprint by less is moved out of it instead
@@ -73,9 +78,28 @@ class Obstacles:
         return shapely.STRtree(self.shapes)
 
     def with_barriers(self, barriers: Shapes) -> "Obstacles":
+        """With gaps cut in some of them. What is known of the rest is kept."""
         changed = replace(self, barriers=barriers)
         vars(changed).update(blocks=self.blocks, _interiors=self._interiors)
+        known = set(map(id, self.barriers))
+        cut = np.array([line for line in barriers if id(line) not in known], object)
+        corners = np.concatenate([self.corners.data, corner_points(cut, changed.walls)])
+        vars(changed).update(_corners=meanwhile(_tree_of, corners))
         return changed
+
+    @cached_property
+    def _corners(self) -> Future[KDTree]:
+        shapes, walls = self.shapes.copy(), self.walls
+        return meanwhile(lambda: _tree_of(corner_points(shapes, walls)))
+
+    def look_for_corners(self) -> None:
+        """Start early, on another thread."""
+        _ = self._corners
+
+    @property
+    def corners(self) -> KDTree:
+        """Points just off the corners of everything, and along long walls."""
+        return self._corners.result()
 
     def buries(self, xy: Vectors) -> Flags:
         """Which points lie in a building or in water."""
@@ -84,6 +108,10 @@ class Obstacles:
 
     def clearance_m(self, points_or_segments: Floats, up_to_m: float = 0.6) -> Floats:
         return self.walls.nearest(points_or_segments, up_to_m)[0]
+
+
+def _tree_of(xy: Vectors) -> KDTree:
+    return KDTree(xy, balanced_tree=False, compact_nodes=False)
 
 
 def find_obstacles(site: Site) -> Obstacles:
@@ -99,12 +127,8 @@ def find_obstacles(site: Site) -> Obstacles:
         if walking_level(site.areas[i].tags) == 0
         and not _holds_the_water(site.area_shapes[i], water)
     ]
-    lines = [
-        shapely.linestrings(xy)
-        for way, xy in zip(site.ways, site.way_xy, strict=True)
-        if is_barrier(way.tags) or is_track(way.tags)
-    ]
-    barriers = np.array([*lines, *loose_coast], object)
+    lines = site.lines_where(lambda t: is_barrier(t) or is_track(t), *BARRIER_KEYS, "railway")
+    barriers = np.concatenate([lines, loose_coast])
     astray = ~shapely.contains(surroundings, barriers)
     barriers[astray] = shapely.intersection(barriers[astray], surroundings)
     return Obstacles(
@@ -124,7 +148,9 @@ def _holds_the_water(paving: shapely.Geometry, water: Shapes) -> bool:
 def trim_indoor_ends(net: Network, ways: Ways, obstacles: Obstacles) -> None:
     """End at the facade each way that enters a building and leads nowhere."""
     # The footprints are still to be cut, so it would be wasted work to merge them now.
-    points = shapely.points(net.xy)
+    points = np.full(len(net.xy), None)
+    used = distinct(net.ends[net.edges["role"] == Role.MAPPED])
+    points[used] = shapely.points(net.xy[used])
     node, building = shapely.STRtree(obstacles.footprints).query(points, "within")
     outline = shapely.boundary(obstacles.footprints[building])
     deep = ~shapely.dwithin(outline, points[node], LEAST_OVERLAP_M)
@@ -141,7 +167,7 @@ def trim_indoor_ends(net: Network, ways: Ways, obstacles: Obstacles) -> None:
     edge, end = np.nonzero(loose[net.ends] & plain()[:, None])
     inner, outer = net.ends[edge, end], net.ends[edge, 1 - end]
     indoors = shapely.intersection(
-        as_lines(net.segments[edge]), obstacles.footprints[building_at[inner]]
+        as_lines(net.segments_at(edge)), obstacles.footprints[building_at[inner]]
     )
     outdoors_m = shapely.distance(points[outer], indoors)
     net.xy[inner] = net.xy[outer] + unit(net.xy[inner] - net.xy[outer]) * outdoors_m[:, None]
@@ -199,7 +225,7 @@ def _open_barriers(
     site: Site, barriers: Shapes, lines: Shapes, half_width_m: Floats, gate_m: Floats
 ) -> Shapes:
     """`gate_m` is the width of each line that is a gate's threshold, and else zero."""
-    rows = [i for i, node in enumerate(site.nodes) if opens_barrier(node.tags)]
+    rows = site.node_tags.where(opens_barrier, *OPENING_KEYS)
     gates = shapely.points(site.node_xy[rows])
     width_m = np.array([gate_width_m(site.nodes[i].tags) or GATE_WIDTH_M for i in rows])
     thresholds = np.flatnonzero(gate_m)

@@ -28,20 +28,20 @@ AFLOAT_SHARE = 0.05  # of the buildings, at most, stand in the sea
 def find_water(site: Site, footprints: Shapes) -> tuple[Shapes, Shapes]:
     """The water, and the stretches of coast that enclose none but still block the way."""
     frame = site.extent.buffer(MARGIN_M, join_style="mitre")
-    coast = [xy for way, xy in zip(site.ways, site.way_xy, strict=True) if is_coastline(way.tags)]
+    coast = [site.way_xy[i] for i in site.way_tags.where(is_coastline, "natural")]
     shores = shapely.MultiLineString(coast)
     coastline = parts_of(shapely.line_merge(shores, directed=True), 1)
-    fountains = site.nodes_where(is_fountain)
+    fountains = site.nodes_where(is_fountain, "amenity")
     basins = shapely.buffer(shapely.points(fountains), FOUNTAIN_RADIUS_M, quad_segs=2)
     inland = shapely.intersection(site.area_shapes[site.covered_by(Cover.WATER)], frame)
-    sea, loose = _sea(coastline, frame, footprints, _roads(site) if coast else coastline)
+    sea, loose = _sea(
+        coastline,
+        frame,
+        footprints,
+        site.lines_where(needs_land, "highway") if coast else coastline,
+    )
     site.count("Stretches of coastline that enclose no sea and only act as walls", len(loose))
     return merged(np.concatenate([sea, inland, basins])), loose
-
-
-def _roads(site: Site) -> Shapes:
-    lines = zip(site.ways, site.way_xy, strict=True)
-    return np.array([shapely.linestrings(xy) for way, xy in lines if needs_land(way.tags)], object)
 
 
 def _sea(

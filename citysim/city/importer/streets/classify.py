@@ -1,7 +1,5 @@
 """What the tags leave open about a street, and its surroundings tell."""
 
-from dataclasses import replace
-
 import numpy as np
 import shapely
 
@@ -35,7 +33,7 @@ def share_alleys(net: Network, ways: Ways, obstacles: Obstacles) -> None:
     )
     edge = np.flatnonzero(doubtful[net.edges["rule"]] & (net.edges["level"] == 0))
     row, share = _samples(net.length_m[edge], SAMPLE_M)
-    segments, rule = net.segments[edge[row]], net.edges["rule"][edge[row]]
+    segments, rule = net.segments_at(edge[row]), net.edges["rule"][edge[row]]
     xy, left = point_at(segments, share), WIDEST_ALLEY_M * leftward(unit(span(segments)))
     across_m = obstacles.walls.cast(xy, xy + left)[0] + obstacles.walls.cast(xy, xy - left)[0]
     narrow = across_m < WIDEST_ALLEY_M
@@ -43,7 +41,7 @@ def share_alleys(net: Network, ways: Ways, obstacles: Obstacles) -> None:
     alley = 2 * count > np.bincount(rule, minlength=len(ways.rules))
     width_m = np.bincount(rule[narrow], across_m[narrow], len(alley)) / np.maximum(count, 1)
     for i in np.flatnonzero(alley).tolist():
-        ways.rules[i] = replace(ways.rules[i], form=Form.SHARED_ROAD)
+        ways.rules[i] = ways.rules[i]._replace(form=Form.SHARED_ROAD)
     edges, shared = net.edges, np.flatnonzero(np.r_[alley, False][net.edges["rule"]])
     edges["role"][shared], edges["penalty"][shared] = Role.MAPPED, PENALTY[EdgeKind.CARRIAGEWAY]
     edges["width_m"][shared] = width_m[edges["rule"][shared]].clip(1.0)
@@ -58,11 +56,11 @@ def find_built_up_trunks(net: Network, ways: Ways, obstacles: Obstacles) -> None
         return
     rule = net.edges["rule"][edge]
     tree = shapely.STRtree(obstacles.footprints)
-    row, building = tree.query(as_lines(net.segments[edge]), "dwithin", FRONTAGE_M)
+    row, building = tree.query(as_lines(net.segments_at(edge)), "dwithin", FRONTAGE_M)
     fronting = np.bincount(np.unique([rule[row], building], axis=1)[0], minlength=len(ways.rules))
     length_m = np.bincount(rule, net.length_m[edge], len(ways.rules))
     for i in np.flatnonzero(fronting * BUILT_UP_M > length_m).tolist():
-        ways.rules[i] = replace(ways.rules[i], last_resort=False, sides=(Side.UNKNOWN,) * 2)
+        ways.rules[i] = ways.rules[i]._replace(last_resort=False, sides=(Side.UNKNOWN,) * 2)
 
 
 def clear_closed_mouths(net: Network, ways: Ways) -> None:
@@ -79,11 +77,11 @@ def clear_closed_mouths(net: Network, ways: Ways) -> None:
     mouth = np.intersect1d(net.ends[closed()], np.flatnonzero(net.degree(street) > 1))
     mouths = SegmentIndex(np.tile(net.xy[mouth], 2), 0, 1.4 * widest_m[mouth])
     edge = closed()
-    edge = edge[mouths.nearest(net.segments[edge], MOUTH_REACH_M)[1] >= 0]
-    row, share = _samples(length(span(net.segments[edge])), MOUTH_PIECE_M)
+    edge = edge[mouths.nearest(net.segments_at(edge), MOUTH_REACH_M)[1] >= 0]
+    row, share = _samples(length(span(net.segments_at(edge))), MOUTH_PIECE_M)
     net.split(edge[row], share)
     edge = closed()
-    gap_m = mouths.nearest(net.segments[edge], MOUTH_REACH_M)[0]
+    gap_m = mouths.nearest(net.segments_at(edge), MOUTH_REACH_M)[0]
     kept = np.ones(len(net.edges), bool)
     kept[edge] = gap_m > offset_m[net.edges["rule"][edge]] + 1.0
     net.keep(kept)

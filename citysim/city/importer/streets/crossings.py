@@ -5,7 +5,7 @@ import numpy as np
 from citysim.arrays import Array, Flags, Indices, Vectors
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.importer.network import PENALTY, Network, new_edges
-from citysim.city.importer.obstacles.clearance import LEAST_CLEARANCE_M
+from citysim.city.importer.obstacles.corners import LEAST_CLEARANCE_M
 from citysim.city.importer.obstacles.solids import Obstacles
 from citysim.city.importer.planar import flags_at, leftward, point_at, share_nearest, span
 from citysim.city.importer.streets.crossing_spots import MAPPED, Spot, find_spots
@@ -31,9 +31,9 @@ def propose_crossings(net: Network, ways: Ways, streets: Streets, obstacles: Obs
     centres, centre_edge = net.grid(net.centre_lines)
     centre = centre_edge[centres.nearest(xy, 3.0, streets.edges["level"][street])[1]]
     row, target = _cast_to_walkways(net, streets, obstacles, street, xy, centre >= 0)
-    left, walkway = leftward(streets.along[street[row]]), net.segments[target]
+    left, walkway = leftward(streets.along[street[row]]), net.segments_at(target)
     on_walkway = cross(xy[row] - walkway[:, :2], left) / cross(span(walkway), left)
-    on_centre = share_nearest(net.segments[centre[row]], xy[row])
+    on_centre = share_nearest(net.segments_at(centre[row]), xy[row])
     ends = net.split(np.r_[centre[row], target], np.r_[on_centre, on_walkway], 0.2).reshape(2, -1).T
     halves = _as_edges(spots, streets)[row]
     halves["ends"] = ends

@@ -37,7 +37,7 @@ def measure_mapped_sidewalks(net: Network, streets: Streets, obstacles: Obstacle
     edge = np.flatnonzero(untagged & mapped)
     count = (net.length_m[edge] // SAMPLE_M).astype(int) + 1
     row, rank = ranks(count)
-    xy = point_at(net.segments[edge[row]], (rank + 0.5) / count[row])
+    xy = point_at(net.segments_at(edge[row]), (rank + 0.5) / count[row])
     kerb_m, street = streets.kerbs.nearest(xy, WIDEST_M)
     gap_m = np.full(len(xy), np.inf)
     at = np.flatnonzero(street >= 0)

@@ -1,5 +1,7 @@
 """Sidewalks: the outline of all the streets of a level, widened and merged, gives real corners."""
 
+from concurrent.futures import Future
+
 import numpy as np
 import shapely
 
@@ -30,12 +32,23 @@ ROAD_TUNNEL_PENALTY = 4.0
 TRUNK_PENALTY = 2.0
 
 
+def street_outlines(streets: Streets) -> dict[int, Shapes]:
+    """For each level, the lines on which sidewalks could run."""
+    levels = np.unique(streets.edges["level"][~streets.closed]).tolist()
+    return {level: _outline(streets, level) for level in levels}
+
+
 def lay_sidewalks(
-    site: Site, net: Network, ways: Ways, streets: Streets, obstacles: Obstacles
+    site: Site,
+    net: Network,
+    ways: Ways,
+    streets: Streets,
+    obstacles: Obstacles,
+    outlines: Future[dict[int, Shapes]],
 ) -> None:
     footways = Footways(net, ways, obstacles)
-    for level in np.unique(streets.edges["level"][~streets.closed]).tolist():
-        pieces = cut_into_pieces(net, streets, _outline(streets, level), level)
+    for level, outline in outlines.result().items():
+        pieces = cut_into_pieces(net, streets, outline, level)
         wanted = wanted_pieces(site, pieces, streets, footways, obstacles)
         beyond = _round_false_end(net, streets, pieces)
         measured_m: Floats = np.zeros(len(wanted))
@@ -44,7 +57,7 @@ def lay_sidewalks(
             _move_to_the_middle(net, pieces, measured_m)
             _make_room_for_facades(net, streets, obstacles, pieces)
         leaving = beyond & np.isin(_end_at_foot(net, streets, pieces), net.gateways)
-        exits = np.intersect1d(pieces.ends[wanted & ~beyond], pieces.ends[leaving])
+        exits = pieces.ends[leaving][np.isin(pieces.ends[leaving], pieces.ends[wanted & ~beyond])]
         net.gateways = np.union1d(net.gateways, exits)
         net.add(_as_edges(streets, pieces, measured_m)[wanted & ~beyond])
     net.gateways = net.gateways[net.degree(net.centre_lines)[net.gateways] == 0]

@@ -15,7 +15,6 @@ from citysim.osm.extract import Tags, Way
 from citysim.osm.tags import points
 from citysim.osm.tags.access import Access, schedules_of
 from citysim.osm.tags.land import Cover, is_barrier
-from citysim.osm.tags.ways import way_rule
 from citysim.osm.tags.wheelchairs import bars_wheelchairs
 
 GATE_GAP_M = 1.5  # of the way, to each side of a locked or private gate
@@ -26,15 +25,13 @@ _FOOTWAY = {"highway": "footway"}
 
 def lead_paths_through_gates(site: Site) -> None:
     """A gate that is narrow or keeps hours needs an edge, even if no way is mapped through it."""
-    rows = [i for i, node in enumerate(site.nodes) if _needs_path(node.tags)]
+    rows = site.node_tags.where(_needs_path, "barrier", "entrance", "door", "amenity")
     if not rows:
         return
-    walked = [way.node_ids for way in site.ways if "highway" in way.tags and way_rule(way.tags)]
+    walked = [site.ways[i].node_ids for i in site.way_tags.where(bool, "highway")]
     ids = np.array([site.nodes[i].id for i in rows])
     row = np.array(rows)[~np.isin(ids, np.concatenate([ids[:0], *walked]))]
-    lines = zip(site.ways, site.way_xy, strict=True)
-    fences = [shapely.linestrings(xy) for way, xy in lines if is_barrier(way.tags)]
-    segments = segments_of(np.array(fences, object))[0]
+    segments = segments_of(site.lines_where(is_barrier, "barrier"))[0]
     fence = SegmentIndex(segments).nearest(site.node_xy[row], 0.1)[1]
     across = STUB_M * leftward(unit(span(segments[fence[fence >= 0]])))
     for i, step in zip(row[fence >= 0].tolist(), across, strict=True):
@@ -111,7 +108,7 @@ def _let_out_only(site: Site, net: Network, exits: Indices) -> None:
     edge, end = np.nonzero(_ends_held(net, exits))
     if not len(edge):
         return
-    node, middles = net.ends[edge, end], shapely.points(point_at(net.segments[edge], 0.5))
+    node, middles = net.ends[edge, end], shapely.points(point_at(net.segments_at(edge), 0.5))
     houses = site.area_shapes[site.covered_by(Cover.BUILDING)]
     inside = flags_at(len(edge), shapely.STRtree(houses).query(middles, "within")[0])
     through = np.isin(node, node[inside]) & np.isin(node, node[~inside])

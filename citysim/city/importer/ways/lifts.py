@@ -10,7 +10,7 @@ from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.importer.network import Network, Role, new_edges
 from citysim.city.importer.obstacles.clearance import keep_clear_of_walls
 from citysim.city.importer.obstacles.solids import Obstacles
-from citysim.city.importer.planar import components, flags_at, members_of
+from citysim.city.importer.planar import components, distinct, flags_at, members_of
 from citysim.city.importer.site import Site
 from citysim.city.importer.ways.trace import Ways
 from citysim.geometry.outline import length
@@ -32,13 +32,13 @@ def find_lifts(site: Site, net: Network, ways: Ways) -> None:
     traced = set(map(tuple, net.xy[on_ways].tolist()))
     alone = [
         i
-        for i, node in enumerate(site.nodes)
-        if points.is_lift(node.tags) and tuple(site.node_xy[i].tolist()) not in traced
+        for i in site.node_tags.where(points.is_lift, "highway")
+        if tuple(site.node_xy[i].tolist()) not in traced
     ]
     tags += [site.nodes[i].tags for i in alone]
     members = [[node] for node in (*on_ways.tolist(), *net.add_nodes(site.node_xy[alone]).tolist())]
     for rule, outline in ways.lift_outlines.items():
-        if ring := np.unique(net.ends[net.edges["rule"] == rule]).tolist():
+        if ring := distinct(net.ends[net.edges["rule"] == rule]).tolist():
             members.append(ring)
             tags.append(outline)
     if not members:

@@ -111,7 +111,9 @@ def trace_ways(site: Site) -> tuple[Network, Ways]:
             np.int64,
         ).reshape(-1, 2),
     )
-    in_the_way = [t for t in ways.node_tags.values() if {"barrier", "entrance", "highway"} & {*t}]
+    in_the_way = [
+        t for t in ways.node_tags.values() if "barrier" in t or "entrance" in t or is_lift(t)
+    ]
     site.count(UNREADABLE_HOURS, sum(map(has_unreadable_hours, way_tags + in_the_way)))
     patterns = np.array([_pattern(ways, i, tags) for i, tags in enumerate(way_tags)], EDGE)
     way = np.repeat(np.arange(len(ids)), [len(run) for run in ids])
