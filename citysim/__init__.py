@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from citysim.city.floor import floor_plan as floor_plan
     from citysim.city.load import load_city as load_city
     from citysim.city.model import City as City
+    from citysim.compiled import kernel as kernel
     from citysim.engine.behaviour import Behaviour as Behaviour
     from citysim.engine.behaviour import ContactRule as ContactRule
+    from citysim.engine.behaviour import Layer as Layer
     from citysim.engine.behaviour import Model as Model
     from citysim.engine.crowd import Column as Column
     from citysim.engine.crowd import State as State
@@ -50,6 +52,8 @@ _MODULE_OF = {
     "MeasuringArea": "output.measures",
     "Model": "engine.behaviour",
     "MoveToEntrance": "activities.move_to_entrance",
+    "Layer": "engine.behaviour",
+    "kernel": "compiled",
     "Observer": "engine.observer",
     "Place": "routing.places",
     "Run": "scenario.runner",

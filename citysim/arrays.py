@@ -10,4 +10,5 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Indices: TypeAlias = NDArray[np.integer[Any]]
 Flags: TypeAlias = NDArray[np.bool_]
 Vectors: TypeAlias = Floats  # shape (n, 2)
+Record: TypeAlias = Any  # one entry of a structured array, whose fields a kernel reads by name
 Shapes: TypeAlias = NDArray[Any]  # shapely geometries

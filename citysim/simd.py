@@ -20,7 +20,7 @@ WIDTH = 16
 Pack: TypeAlias = Any
 Mask: TypeAlias = Any
 
-_I32 = ir.IntType(32)
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 _FLAGS = ("nsz", "contract")
@@ -120,11 +120,13 @@ _operator(operator.le, _pack, _mask, _compare("<="))
 _operator(operator.gt, _pack, _mask, _compare(">"))
 _operator(operator.ge, _pack, _mask, _compare(">="))
 _operator(operator.and_, _mask, _mask, lambda builder, a, b: builder.and_(a, b))
+_operator(operator.iand, _mask, _mask, lambda builder, a, b: builder.and_(a, b))
 _operator(operator.or_, _mask, _mask, lambda builder, a, b: builder.or_(a, b))
 _operator(operator.invert, _mask, _mask, lambda builder, a: builder.not_(a))
 
 repeat = _lanewise(_pack, lambda builder, a: a)
 sqrt = _lanewise(_pack, lambda builder, a: _call(builder, "llvm.sqrt.v16f32", _FLOATS, a))
+rint = _lanewise(_pack, lambda builder, a: _call(builder, "llvm.rint.v16f32", _FLOATS, a))
 minimum = _lanewise(_pack, _lesser)
 maximum = _lanewise(_pack, _greater)
 where = _lanewise(_pack, lambda builder, mask, a, b: builder.select(mask, a, b))
@@ -195,26 +197,47 @@ def prefetch(_: Any, array: Any, start: Any) -> Any:
     return types.void(array, types.int64), generate
 
 
+@_typed
+def store(_: Any, array: Any, pack: Any) -> Any:
+    """Write a pack to a float32 array of sixteen."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = _data(context, builder, array, values[0])
+        builder.store(values[1], builder.bitcast(data, _FLOATS.as_pointer()), align=1)
+
+    return (types.void(array, _pack), generate) if array.dtype == types.float32 else None
+
+
+@_typed
+def below(_: Any, array: Any, start: Any, bound: Any) -> Any:
+    """array[start:start + 16] < bound, for an int64 array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        numbers = _read(builder, _data(context, builder, array, values[0]), values[1], _I64, WIDTH)
+        single = builder.insert_element(numbers.type(ir.Undefined), values[2], _I32(0))
+        return builder.icmp_signed("<", numbers, _shuffle(builder, single, single, [0] * WIDTH))
+
+    return _mask(array, types.int64, types.int64), generate
+
+
 def _gather(context: Any, builder: Any, signature: Any, values: Any, length: int) -> Any:
-    """For (column, lists, row): the column's entries at lists[row], joined into one vector."""
-    column, lists = (_data(context, builder, signature.args[k], values[k]) for k in (0, 1))
+    """For (table, lists, row): a pack for each of the `length` columns of table[lists[row]]."""
+    table, lists = (_data(context, builder, signature.args[k], values[k]) for k in (0, 1))
     element = context.get_data_type(signature.args[0].dtype)
-    index = ir.IntType(64)
-    first = builder.mul(values[2], index(WIDTH))
+    first = builder.mul(values[2], _I64(WIDTH))
     parts = []
     for k in range(WIDTH):
-        row = builder.zext(builder.load(builder.gep(lists, [builder.add(first, index(k))])), index)
-        parts.append(_read(builder, column, builder.mul(row, index(length)), element, length))
-    while len(parts) > 1:
+        row = builder.zext(builder.load(builder.gep(lists, [builder.add(first, _I64(k))])), _I64)
+        parts.append(_read(builder, table, builder.mul(row, _I64(length)), element, length))
+    while len(parts) > length:
         order = list(range(2 * parts[0].type.count))
         pairs = zip(parts[::2], parts[1::2], strict=True)
         parts = [_shuffle(builder, a, b, order) for a, b in pairs]
-    return parts[0]
-
-
-def _unzip(context: Any, builder: Any, signature: Any, pairs: Any) -> Any:
-    halves = [_shuffle(builder, pairs, pairs, list(range(k, 2 * WIDTH, 2))) for k in (0, 1)]
-    return context.make_tuple(builder, signature.return_type, halves)
+    for _ in range(length.bit_length() - 1):  # each round parts the even lanes from the odd
+        twos = list(zip(parts[::2], parts[1::2], strict=True))
+        orders = [list(range(k, 2 * WIDTH, 2)) for k in (0, 1)]
+        parts = [_shuffle(builder, a, b, order) for order in orders for a, b in twos]
+    return parts
 
 
 @_typed
@@ -222,33 +245,21 @@ def gather(_: Any, column: Any, lists: Any, row: Any) -> Any:
     """column[lists[row]], for a float32 column."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _gather(context, builder, signature, values, 1)
+        return _gather(context, builder, signature, values, 1)[0]
 
     return (_pack(column, lists, types.int64), generate) if column.dtype == types.float32 else None
 
 
 @_typed
-def gather_xy(_: Any, column: Any, lists: Any, row: Any) -> Any:
-    """column[lists[row]] as a pack of x and a pack of y, for a float32 column of vectors."""
+def gather_eight(_: Any, table: Any, lists: Any, row: Any) -> Any:
+    """table[lists[row]] as eight packs, for a float32 table of eight columns."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _unzip(context, builder, signature, _gather(context, builder, signature, values, 2))
+        packs = _gather(context, builder, signature, values, 8)
+        return context.make_tuple(builder, signature.return_type, packs)
 
-    signature = types.UniTuple(_pack, 2)(column, lists, types.int64)
-    return (signature, generate) if column.dtype == types.float32 else None
-
-
-@_typed
-def differs(_: Any, column: Any, lists: Any, row: Any) -> Any:
-    """column[lists[row]] != column[row], for an integer column."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        others = _gather(context, builder, signature, values, 1)
-        data = _data(context, builder, column, values[0])
-        own = _read(builder, data, values[2], others.type.element, 1)
-        return builder.icmp_signed("!=", others, _shuffle(builder, own, own, [0] * WIDTH))
-
-    return _mask(column, lists, types.int64), generate
+    signature = types.UniTuple(_pack, 8)(table, lists, types.int64)
+    return (signature, generate) if table.dtype == types.float32 else None
 
 
 @_typed
@@ -256,12 +267,13 @@ def offsets(_: Any, position: Any, lists: Any, row: Any) -> Any:
     """position[lists[row]] - position[row], subtracted in float64 so that no origin is too far."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        others = _gather(context, builder, signature, values, 2)
         data = _data(context, builder, position, values[0])
         own = _read(builder, data, builder.add(values[2], values[2]), ir.DoubleType(), 2)
-        apart = builder.fsub(others, _shuffle(builder, own, own, [0, 1] * WIDTH))
-        narrow = builder.fptrunc(apart, ir.VectorType(ir.FloatType(), 2 * WIDTH))
-        return _unzip(context, builder, signature, narrow)
+        packs = [
+            builder.fptrunc(builder.fsub(axis, _shuffle(builder, own, own, [k] * WIDTH)), _FLOATS)
+            for k, axis in enumerate(_gather(context, builder, signature, values, 2))
+        ]
+        return context.make_tuple(builder, signature.return_type, packs)
 
     signature = types.UniTuple(_pack, 2)(position, lists, types.int64)
     return (signature, generate) if position.dtype == types.float64 else None
@@ -296,3 +308,29 @@ def keep_values(_: Any, mask: Any, pack: Any, target: Any, end: Any) -> Any:
         builder.store(packed, builder.bitcast(place, _FLOATS.as_pointer()), align=1)
 
     return types.void(mask, pack, target, types.int64), generate
+
+
+@_typed
+def fill_up(_: Any, source: Any, count: Any, filler: Any, target: Any, start: Any) -> Any:
+    """Write source[:count], and then the filler, to sixteen int32 from a flat index on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = _read(builder, _data(context, builder, source, values[0]), _I64(0), _I32, WIDTH)
+        kind = first.type
+        singles = (builder.insert_element(kind(ir.Undefined), v, _I32(0)) for v in values[1:3])
+        counts, fillers = (_shuffle(builder, one, one, [0] * WIDTH) for one in singles)
+        is_kept = builder.icmp_signed("<", kind(list(range(WIDTH))), counts)
+        place = builder.gep(_data(context, builder, target, values[3]), [values[4]])
+        pointer = builder.bitcast(place, kind.as_pointer())
+        builder.store(builder.select(is_kept, first, fillers), pointer, align=1)
+
+    return types.void(source, types.int32, types.int32, target, types.int64), generate
+
+
+@_typed
+def copy_bytes(_: Any, to_address: Any, from_address: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        places = (builder.inttoptr(value, ir.IntType(8).as_pointer()) for value in values[:2])
+        cgutils.raw_memcpy(builder, *places, values[2], 1)
+
+    return types.void(types.int64, types.int64, types.int64), generate

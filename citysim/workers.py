@@ -38,9 +38,9 @@ class Workers:
         grain: int = ROWS_WORTH_A_THREAD,
     ) -> list[Result]:
         """Call `kernel(start, stop, *arguments)` on pieces of range(count); results in order."""
-        threads = min(self.threads, count // grain)
-        if threads < 2:
+        if count < 2 * grain or self.threads == 1:
             return [kernel(0, count, *arguments)]
+        threads = min(self.threads, count // grain)
         pieces = threads * min(max(count // (4 * grain * threads), 1), PIECES_PER_THREAD)
         shares = [
             deque(range(pieces * k // threads, pieces * (k + 1) // threads)) for k in range(threads)

@@ -13,28 +13,22 @@ from citysim.behaviours.operational.give_way import GiveWay
 from citysim.behaviours.operational.grouping import Grouping
 from citysim.behaviours.operational.headway import Headway
 from citysim.behaviours.operational.shouldering import Shouldering
-from citysim.behaviours.operational.spreading import Spreading
 from citysim.behaviours.operational.walk_to_point import WalkToPoint
-from citysim.behaviours.tactical.cut_corners import CutCorners
 from citysim.behaviours.tactical.follow_path import FollowPath
+from citysim.behaviours.tactical.go_round import GoRound
 from citysim.behaviours.tactical.obey_signals import ObeySignals
 from citysim.behaviours.tactical.reroute import Reroute
 from citysim.engine.behaviour import Model
 from citysim.errors import CitysimError, did_you_mean
+from citysim.retired import accept_retired_parameters
+
+accept_retired_parameters(FollowPath, WalkToPoint, GiveWay, Grouping, Headway)
 
 
 def _default() -> Model:
-    routes = [Reroute(), CutCorners(), FollowPath(), ObeySignals()]
-    walking = [
-        WalkToPoint(),
-        Avoidance(),
-        GiveWay(),
-        Shouldering(),
-        Spreading(),
-        Grouping(),
-        Headway(),
-    ]
-    return Model([*routes, *walking], "default")
+    tactical = [Reroute(), FollowPath(), GoRound(), ObeySignals()]
+    operational = [WalkToPoint(), Avoidance(), GiveWay(), Grouping(), Shouldering(), Headway()]
+    return Model([*tactical, *operational], "default")
 
 
 def _continuum() -> Model:

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.engine.crowd import RADIUS_M, Column
 
 if TYPE_CHECKING:
     from citysim.engine.world import World
+
+
+class Layer(IntEnum):
+    """The three questions of a step, in the order in which they are asked."""
+
+    STRATEGIC = 0  # where to, and when? Gives a goal
+    TACTICAL = 1  # which way? Gives an `aim`, or a halt
+    OPERATIONAL = 2  # which step? Gives impulses and speed limits
 
 
 class Behaviour:
@@ -21,7 +30,22 @@ class Behaviour:
 
     period_s: float = 0.0  # between one person's calls of `behave`; the impulse is held meanwhile
     columns: ClassVar[Mapping[str, Column]] = {}  # per-person state, read as `world.crowd[name]`
-    in_emergency: ClassVar[bool] = True  # if not, an evacuation takes it from those who leave
+    layer: ClassVar[Layer | None] = None  # left out, it stays after the behaviour before it
+    reads: ClassVar[tuple[str, ...]] = ()  # columns other than its own; checked if it has a layer
+    writes: ClassVar[tuple[str, ...]] = ()
+    # A local behaviour writes only the rows that it is asked about, and draws no chance. It is
+    # asked for an impulse and a limit together, once in each period, on several threads at once,
+    # and seldom about those who walk steadily with no stranger near.
+    is_local: ClassVar[bool] = False
+    in_emergency: ClassVar[bool] = True  # if not, an evacuation takes it away
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if {"behave", "limit_speed"} & set(vars(cls)) and "is_local" not in vars(cls):
+            cls.is_local = False  # its parent's promise says nothing of new code
+
+    def survey(self, world: World) -> None:
+        """For a local behaviour: work on the whole crowd, done once before each of its turns."""
 
     def start(self, world: World, who: Indices) -> None:
         """These people have just been given the behaviour."""
@@ -33,7 +57,7 @@ class Behaviour:
     def limit_speed(self, world: World, who: Indices) -> Floats | None:
         """The most that each of `who` may walk in this step, in m/s. The lowest limit wins.
 
-        Called in every step, once `world.wish` holds the sum of the impulses.
+        Called once `world.wish` holds the sum of the impulses: in every step, unless it is local.
         """
         return None
 
@@ -49,10 +73,11 @@ class ContactRule:
 
 @dataclass(frozen=True)
 class Model:
-    """The behaviours that everyone has, in the order of their calls, and their physics."""
+    """The behaviours that everyone has, in their order within each layer, and their physics."""
 
     behaviours: Sequence[Behaviour]
     name: str = "custom"
     contact: ContactRule = ContactRule()
     longest_substep_s: float = float("inf")
     radius_m: float = RADIUS_M
+    perception_s: float = 0.3  # between searches for neighbours

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,36 +22,44 @@ LONGEST_PUSH_M = 0.1
 
 class Bodies(ISolid):
     def surface_normals(self, world: World, contacts: Contacts) -> None:
-        crowd, who = world.crowd, _touching(world)
-        bodies = (crowd.position, crowd.radius, crowd.solid, crowd.weight, world.neighbours.rows)
-        world.workers.run(_normals, len(who), who, *bodies, contacts.normals, contacts.count)
+        crowd = world.crowd
+        if len(who := crowd.touching.nonzero()[0]):
+            bodies = crowd.position, crowd.radius, crowd.solid, crowd.weight, crowd.leaning
+            around = world.neighbours.rows, contacts.normals, contacts.count
+            world.workers.run(_normals, len(who), who, *bodies, *around, grain=1000)
 
-    def separate(self, world: World, passes: int, firm: Contacts) -> None:
+    def separate(self, world: World, widest_m: float, firm: Contacts) -> None:
         """Push overlapping bodies apart, but into none of the `firm` surfaces."""
-        crowd, near = world.crowd, world.neighbours
-        reach_m = float(crowd.radius.max()) + TOUCH_M
-        lists = (near.rows, near.count)
+        crowd, near, reach_m = world.crowd, world.neighbours, widest_m + TOUCH_M
+        lists = near.rows, near.count, reach_m
         world.workers.run(
-            _mark, len(crowd), crowd.position, crowd.radius, *lists, reach_m, crowd.touching
+            _mark_piece,
+            len(crowd),
+            crowd.position,
+            crowd.radius,
+            *lists,
+            crowd.touching,
+            grain=8000,
         )
-        who = _touching(world)
-        bodies = (crowd.position, crowd.radius, crowd.solid, crowd.weight, *lists)
-        push = world.scratch("push", len(who), 2)
-        for _ in range(passes):
-            if len(who):
-                world.workers.run(_pushes, len(who), who, *bodies, reach_m, push, grain=1500)
-                who = who[: _apply(who, push, firm.normals, firm.count, crowd.position)]
+        who = crowd.touching.nonzero()[0]
+        bodies = crowd.position, crowd.radius, crowd.solid, crowd.weight, crowd.leaning
+        for _ in range(world.model.contact.separation_passes):
+            if len(who) == 0:
+                break
+            push = np.empty((len(who), 2), np.float32)
+            world.workers.run(_pushes, len(who), who, *bodies, *lists, push, grain=1000)
+            who = who[: _apply(who, push, firm.normals, firm.count, crowd.position)]
 
 
-def _touching(world: World) -> Indices:
-    rows = world.scratch("touching", len(world.crowd) + 1, dtype=np.int32)
-    return rows[: _rows_where(world.crowd.touching, rows)]
+def _mark_piece(start: int, stop: int, *arguments: Any) -> None:
+    _mark(start, stop, np.empty(stop - start + 1, np.int32), *arguments)
 
 
 @kernel
 def _mark(
     start: int,
     stop: int,
+    rows: Indices,
     position: Vectors,
     radius: Floats,
     neighbours: Indices,
@@ -60,19 +68,15 @@ def _mark(
     touching: Flags,
 ) -> None:
     """Free of branches, since most people touch nobody but no one can foresee which."""
+    count = 0
     for row in range(unsigned(start), stop):
+        rows[count], touching[row] = row, False
+        count += int(neighbour_count[row] > 0)
+    for k in range(count):
+        row = unsigned(rows[k])
         dx, dy = simd.offsets(position, neighbours, row)
         lanes = simd.bits(dx * dx + dy * dy < (radius[row] + reach_m) ** 2)
         touching[row] = lanes & ((1 << neighbour_count[row]) - 1) != 0
-
-
-@kernel
-def _rows_where(flags: Flags, rows: Indices) -> int:
-    count = 0
-    for row in range(len(flags)):
-        rows[count] = row
-        count += int(flags[row])
-    return count
 
 
 @inline
@@ -93,6 +97,7 @@ def _normals(
     radius: Floats,
     solid: Flags,
     weight: Floats,
+    leaning: Floats,
     neighbours: Indices,
     normals: Vectors,
     count: Indices,
@@ -109,7 +114,7 @@ def _normals(
             lane = simd.first_lane(lanes)
             lanes &= lanes - 1
             other = neighbours[row, lane]
-            if solid[other] and weight[row] <= weight[other]:
+            if solid[other] and weight[row] * leaning[row] <= weight[other] * leaning[other]:
                 scale = -1 / simd.lane(distance, lane)
                 add_normal(
                     normals, count, row, scale * simd.lane(dx, lane), scale * simd.lane(dy, lane)
@@ -125,6 +130,7 @@ def _pushes(
     radius: Floats,
     solid: Flags,
     weight: Floats,
+    leaning: Floats,
     neighbours: Indices,
     neighbour_count: Indices,
     reach_m: float,
@@ -143,7 +149,8 @@ def _pushes(
             lanes &= lanes - 1
             other, distance = neighbours[row, lane], simd.lane(distances, lane)
             overlap = max(radius[row] + radius[other] - distance, 0.0) * (solid[row] & solid[other])
-            share = overlap * weight[other] / (weight[row] + weight[other])
+            theirs = weight[other] * leaning[other]
+            share = overlap * theirs / (weight[row] * leaning[row] + theirs)
             if distance > 0:
                 x -= share / distance * simd.lane(dx, lane)
                 y -= share / distance * simd.lane(dy, lane)

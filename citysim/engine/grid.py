@@ -7,7 +7,7 @@ import numpy as np
 
 from citysim import simd
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.compiled import inline, kernel
+from citysim.compiled import inline, kernel, unsigned
 
 CELLS_PER_BAND_HEIGHT = 4  # narrow cells trim a search closely from side to side
 MOST_RADIX_BITS = 11
@@ -20,6 +20,8 @@ class Grid(NamedTuple):
     row: Indices  # the crowd's row, or -1 for someone who has left since
     x: Floats  # float32, from the origin
     y: Floats
+    low: Floats  # the lowest and the highest level shared with others
+    high: Floats
     size: int
     columns: int
     band_m: float
@@ -32,23 +34,28 @@ class GridBuilder:
 
     def __init__(self, capacity: int) -> None:
         self.capacity = capacity
-        room = capacity + simd.WIDTH  # searches read whole packs
+        room = capacity + 2 * simd.WIDTH  # searches read whole packs
         self._keys, self._rows = np.zeros((2, room), np.int64), np.zeros((2, room), np.int32)
-        self._xy = np.zeros((2, room), np.float32)
+        self._places = np.zeros((4, room), np.float32)
         self._counts = np.zeros(1 << MOST_RADIX_BITS, np.int32)
 
-    def build(self, position: Vectors, band_m: float) -> Grid:
+    def build(self, position: Vectors, levels: Indices, band_m: float) -> Grid:
         side, columns, west, south = _sort(
-            position, band_m, self._keys, self._rows, self._xy, self._counts
+            position, levels, band_m, self._keys, self._rows, self._places, self._counts
         )
-        x, y = self._xy
-        key, row = self._keys[side], self._rows[side]
-        return Grid(key, row, x, y, len(position), columns, band_m, west, south)
+        slots = self._keys[side], self._rows[side], *self._places
+        return Grid._make((*slots, len(position), columns, band_m, west, south))
 
 
 @kernel
 def _sort(
-    position: Vectors, band_m: float, keys: Indices, rows: Indices, xy: Floats, counts: Indices
+    position: Vectors,
+    levels: Indices,
+    band_m: float,
+    keys: Indices,
+    rows: Indices,
+    places: Floats,
+    counts: Indices,
 ) -> tuple[int, int, float, float]:
     """A radix sort, back and forth between the two sides of `keys` and `rows`."""
     count = len(position)
@@ -59,7 +66,8 @@ def _sort(
     if count == 0:
         return 0, 1, 0.0, 0.0
     per_band, per_cell = 1 / band_m, CELLS_PER_BAND_HEIGHT / band_m
-    columns = int((east - west) * per_cell) + 2
+    # Spare columns keep a search at one end of a band out of the other end of the next.
+    columns = int((east - west) * per_cell) + 2 * CELLS_PER_BAND_HEIGHT + 2
     for row in range(count):
         band = int((position[row, 1] - south) * per_band)
         keys[0, row] = band * columns + int((position[row, 0] - west) * per_cell)
@@ -75,9 +83,10 @@ def _sort(
         )
     side = passes & 1
     for slot in range(count):
-        row = rows[side, slot]
-        xy[0, slot], xy[1, slot] = position[row, 0] - west, position[row, 1] - south
-    for slot in range(count, count + simd.WIDTH):
+        row = unsigned(rows[side, slot])
+        places[0, slot], places[1, slot] = position[row, 0] - west, position[row, 1] - south
+        places[2, slot], places[3, slot] = levels[row, 0], levels[row, 1]
+    for slot in range(count, count + 2 * simd.WIDTH):
         keys[side, slot] = 1 << 62  # ends every search
     return side, columns, west, south
 
@@ -103,7 +112,7 @@ def _radix_pass(
         before, counts[digit] = before + counts[digit], before
     for slot in range(count):
         digit = (keys[slot] >> shift) & mask
-        to = counts[digit]
+        to = unsigned(counts[digit])
         counts[digit] = to + 1
         to_keys[to], to_rows[to] = keys[slot], rows[slot]
 

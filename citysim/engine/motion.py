@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.compiled import kernel, unsigned
+from citysim.compiled import inline, kernel, unsigned
 from citysim.engine.crowd import RADIUS_M
-from citysim.engine.solids import Contacts, restricted
+from citysim.engine.solids import MOST_NORMALS, Contacts, restricted
 from citysim.engine.steering import TOP_SPEED
 from citysim.engine.walls import TOUCH_M, slide
 from citysim.geometry.segments import SegmentGrid, fetch_ahead
@@ -21,31 +21,62 @@ if TYPE_CHECKING:
 CHEAP_ROWS_WORTH_A_THREAD = 15_000
 
 
-def move(world: World, contacts: Contacts, before: Vectors) -> None:
-    """Walk the wished velocity, as limited and restricted. `before` gets the old positions."""
-    crowd = world.crowd
-    world.workers.run(
-        _move,
-        len(crowd),
-        crowd["wish"],
-        crowd["speed_limit"],
-        contacts.normals,
-        contacts.count,
-        world.model.contact.stop_when_cornered,
-        world.dt,
-        crowd.position,
-        before,
-        grain=CHEAP_ROWS_WORTH_A_THREAD,
-    )
+class Motion:
+    def __init__(self, world: World) -> None:
+        self._world = world
+        self._make_room(0)
+
+    def _make_room(self, rows: int) -> None:
+        self._normals = np.zeros((rows, MOST_NORMALS, 2), np.float32)
+        self._before, self._rows = np.zeros((rows, 2)), np.zeros(rows + 1, np.int32)
+
+    def no_contacts(self) -> Contacts:
+        crowd = self._world.crowd
+        if len(self._before) != crowd.capacity:
+            self._make_room(crowd.capacity)
+        count = len(crowd)
+        return Contacts(self._normals[:count], np.zeros(count, np.uint8))
+
+    def move(self, contacts: Contacts) -> float:
+        """Walk the wished velocity, as limited and restricted. Returns the greatest radius."""
+        world, crowd = self._world, self._world.crowd
+        radii = world.workers.run(
+            _move,
+            len(contacts.count),
+            *(crowd["wish"], crowd["speed_limit"], crowd.radius, contacts.normals, contacts.count),
+            *(world.model.contact.stop_when_cornered, world.dt, crowd.position, self._before),
+            grain=CHEAP_ROWS_WORTH_A_THREAD,
+        )
+        return max(radii)
+
+    def confine(self) -> float:
+        """Cut each move short at walls and at the top speed. Returns the longest move."""
+        world, crowd = self._world, self._world.crowd
+        moves_m = world.workers.run(
+            _confine,
+            len(crowd),
+            *(world.walls.grid, world.dt, self._before, crowd.position, crowd.velocity),
+            *(crowd.radius, crowd.level, crowd.wall_gap, crowd["walked_m"], self._rows),
+            grain=8000,
+        )
+        return max(moves_m)
 
 
-def confine(world: World, before: Vectors) -> float:
-    """Cut each move short at walls and at the top speed. Returns the longest move."""
-    crowd = world.crowd
-    bodies = (crowd.position, crowd.velocity, crowd.radius, crowd.level, crowd.wall_gap)
-    arguments = (world.walls.grid, world.dt, before, *bodies, crowd["walked_m"])
-    near_walls = world.scratch("near walls", len(crowd), dtype=np.int32)
-    return max(world.workers.run(_confine, len(crowd), *arguments, near_walls, grain=8000))
+@inline
+def _limited(wish: Vectors, limit: Floats, row: int) -> tuple[float, float]:
+    square = wish[row, 0] * wish[row, 0] + wish[row, 1] * wish[row, 1] + np.float32(1e-18)
+    scale = limit[row] / np.sqrt(square)
+    scale = scale if scale < 1 else np.float32(1)
+    return scale * wish[row, 0], scale * wish[row, 1]
+
+
+@inline
+def _greatest(values: Floats, start: int, stop: int) -> float:
+    """Of numbers that are not negative, which order like their bits; that loop vectorises."""
+    bits, most = values.view(np.int32), np.int32(0)
+    for row in range(unsigned(start), stop):
+        most = max(most, bits[row])
+    return float(np.int32(most).view(np.float32))
 
 
 @kernel
@@ -54,23 +85,27 @@ def _move(
     stop: int,
     wish: Vectors,
     limit: Floats,
+    radius: Floats,
     normals: Vectors,
     count: Indices,
     stop_when_cornered: bool,
     dt: float,
     position: Vectors,
     before: Vectors,
-) -> None:
+) -> float:
+    if wish.shape[1] == position.shape[1] == before.shape[1] == 2:  # which lets the loop vectorise
+        for row in range(unsigned(start), stop):
+            x, y = _limited(wish, limit, row)
+            before[row, 0], before[row, 1] = position[row, 0], position[row, 1]
+            position[row, 0], position[row, 1] = before[row, 0] + x * dt, before[row, 1] + y * dt
     for row in range(unsigned(start), stop):
-        scale = min(limit[row] / math.sqrt(wish[row, 0] ** 2 + wish[row, 1] ** 2 + 1e-18), 1.0)
-        x, y = restricted(normals, row, count[row], scale * wish[row, 0], scale * wish[row, 1])
-        if stop_when_cornered:
-            for k in range(count[row]):
+        if count[row]:
+            x, y = restricted(normals, row, count[row], *_limited(wish, limit, row))
+            for k in range(count[row] if stop_when_cornered else 0):
                 if x * normals[row, k, 0] + y * normals[row, k, 1] < -1e-4:
                     x, y = 0.0, 0.0
-        before[row, 0], before[row, 1] = position[row, 0], position[row, 1]
-        position[row, 0] += x * dt
-        position[row, 1] += y * dt
+            position[row, 0], position[row, 1] = before[row, 0] + x * dt, before[row, 1] + y * dt
+    return _greatest(radius, start, stop)
 
 
 @kernel
@@ -86,37 +121,37 @@ def _confine(
     level: Indices,
     wall_gap: Floats,
     walked_m: Floats,
-    near_walls: Indices,
+    rows: Indices,
 ) -> float:
-    longest, count = 0.0, 0
+    """Most are far from any wall, and slow enough: their moves stand."""
+    top_m, longest_mm = TOP_SPEED * dt, 0
+    if velocity.shape[1] == position.shape[1] == before.shape[1] == 2:
+        for row in range(unsigned(start), stop):
+            dx, dy = position[row, 0] - before[row, 0], position[row, 1] - before[row, 1]
+            length = np.sqrt(np.float32(dx * dx + dy * dy))
+            velocity[row, 0], velocity[row, 1] = dx * (1 / dt), dy * (1 / dt)
+            longest_mm = max(longest_mm, int(np.int32(length * np.float32(1000))))
+            room_m = wall_gap[row] - length - TOUCH_M
+            is_free = (room_m > radius[row]) & (room_m > RADIUS_M) & (length < top_m)
+            wall_gap[row] -= length * is_free
+            walked_m[row] += length * is_free
+            rows[row] = not is_free
+    count = 0
     for row in range(unsigned(start), stop):
-        x, y = before[row, 0], before[row, 1]
-        dx, dy = position[row, 0] - x, position[row, 1] - y
-        length = math.sqrt(dx * dx + dy * dy)
-        if length > TOP_SPEED * dt:
-            scale = TOP_SPEED * dt / length
-            dx, dy, length = dx * scale, dy * scale, TOP_SPEED * dt
-            position[row, 0], position[row, 1] = x + dx, y + dy
-        velocity[row, 0], velocity[row, 1] = dx / dt, dy / dt
-        longest = max(longest, length)
-        is_near = wall_gap[row] - length <= max(radius[row], RADIUS_M) + TOUCH_M
-        length *= not is_near
-        wall_gap[row] -= length
-        walked_m[row] += length
-        near_walls[start + count] = row
-        count += int(is_near)
-    rows = near_walls[start : start + count]
+        is_held, rows[start + count] = rows[row], row
+        count += is_held
+    held = rows[start : start + count]
     for k in range(count):
-        fetch_ahead(walls, position, level, rows, k)
-        row = rows[k]
+        fetch_ahead(walls, position, level, held, k)
+        row = unsigned(held[k])
         x, y = before[row, 0], before[row, 1]
         dx, dy = position[row, 0] - x, position[row, 1] - y
+        scale = min(top_m / math.sqrt(dx * dx + dy * dy + 1e-18), 1.0)
         position[row, 0], position[row, 1], wall_gap[row] = slide(
-            walls, x, y, dx, dy, level[row], radius[row], wall_gap[row], TOP_SPEED * dt
+            walls, x, y, scale * dx, scale * dy, level[row], radius[row], wall_gap[row], top_m
         )
         dx, dy = position[row, 0] - x, position[row, 1] - y
-        length = math.sqrt(dx * dx + dy * dy)
         velocity[row, 0], velocity[row, 1] = dx / dt, dy / dt
-        walked_m[row] += length
-        longest = max(longest, length)
-    return longest
+        length = math.sqrt(dx * dx + dy * dy)
+        walked_m[row], longest_mm = walked_m[row] + length, max(longest_mm, int(1000 * length))
+    return min((longest_mm + 1) / 1000, top_m)

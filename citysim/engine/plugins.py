@@ -6,9 +6,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from citysim.arrays import Floats
-from citysim.errors import CitysimError
+from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.crowd import Crowd
+from citysim.errors import CitysimError, did_you_mean
 
 Result = TypeVar("Result")
+
+# The last layer that may write each of these columns; None leaves it to the engine.
+WRITERS = {"position": None, "velocity": None, "heading": None, "aim": Layer.TACTICAL}
 
 
 class PluginError(CitysimError):
@@ -40,3 +45,17 @@ def as_float32(method: Callable[..., Any], answer: Any, shape: tuple[int, ...]) 
     if values.shape != shape:
         raise PluginError(f"{name_of(method)} returned shape {values.shape}; expected {shape}.")
     return values
+
+
+def check_columns(behaviour: Behaviour, crowd: Crowd) -> None:
+    """Of a behaviour that declares its layer."""
+    name = type(behaviour).__name__
+    for column in (*behaviour.reads, *behaviour.writes):
+        if column not in crowd:
+            hint = did_you_mean(column, crowd.columns) or " Add the behaviour that declares it."
+            raise PluginError(f"{name} needs the column '{column}', which the run lacks.{hint}")
+    for column in set(behaviour.writes) & set(WRITERS):
+        if (last := WRITERS[column]) is None:
+            raise PluginError(f"{name} writes '{column}', which is the engine's; give an impulse.")
+        if (behaviour.layer or 0) > last:
+            raise PluginError(f"{name} writes '{column}' too late; set its layer to {last.name}.")

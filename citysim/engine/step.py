@@ -5,15 +5,13 @@ import time
 from collections import defaultdict
 from typing import Protocol
 
-import numpy as np
-
 from citysim.arrays import Indices
-from citysim.engine import motion, plugins
+from citysim.engine import plugins
 from citysim.engine.bodies import Bodies
-from citysim.engine.solids import MOST_NORMALS, Contacts
+from citysim.engine.motion import Motion
+from citysim.engine.solids import Contacts
 from citysim.engine.world import World
 
-REFRESH_S = 0.3  # between searches for neighbours; newcomers are let in just before one
 MOST_DRIFT_M = 1.0  # runners force an earlier search, before they can meet someone unlisted
 
 
@@ -28,8 +26,8 @@ class Demand(Protocol):
 class Stepper:
     def __init__(self, world: World, demand: Demand) -> None:
         self._world, self._demand = world, demand
-        self._bodies = Bodies()
-        self._steps_per_refresh = max(math.floor(REFRESH_S / world.step_s + 1e-9), 1)
+        self._bodies, self._motion = Bodies(), Motion(world)
+        self._steps_per_refresh = max(math.floor(world.model.perception_s / world.step_s + 1e-9), 1)
         self._seconds: defaultdict[str, float] = defaultdict(float)
         self._lap_began = 0.0
 
@@ -48,13 +46,15 @@ class Stepper:
             world.steering.recount()
             self._lap("spawn")
         if is_refresh or neighbours.are_stale or neighbours.drift_m > MOST_DRIFT_M:
-            neighbours.refresh(sort_into_turns=self._steps_per_refresh)
+            neighbours.refresh(may_sort=True)
+            world.perception.forget()
+            world.perception.take_in()
             self._lap("neighbours")
         world.rows_are_pinned = True
         try:
             for substep in range(world.substeps if len(world.crowd) else 0):
                 self._advance(world.steps * world.substeps + substep)
-            world.steps += 1
+            world.count_step()
             world.progress.check()
             if len(arrivals := world.trips.arrivals()):
                 self._demand.arrived(world, arrivals)
@@ -66,27 +66,22 @@ class Stepper:
         self._lap("observe")
 
     def _advance(self, tick: int) -> None:
-        world, count, rule = self._world, len(self._world.crowd), self._world.model.contact
-        world.steering.steer(tick, world.dt)
+        world, motion = self._world, self._motion
+        world.steering.steer(tick)
         self._lap("steer")
-
-        normals = world.scratch("normals", count, MOST_NORMALS, 2)
-        firm = Contacts(normals, world.scratch("firm normals", count, dtype=np.uint8))
-        firm.count.fill(0)
+        contacts = motion.no_contacts()
         for solid in (world.walls, *world.solids):
-            plugins.call(solid.surface_normals, world, firm)
-        contacts = Contacts(normals, world.scratch("all normals", count, dtype=np.uint8))
-        contacts.count[:] = firm.count
-        if rule.bodies_restrict:
+            plugins.call(solid.surface_normals, world, contacts)
+        firm = contacts.count.copy()
+        if world.model.contact.bodies_restrict:
             self._bodies.surface_normals(world, contacts)
         self._lap("restrict")
-
-        before = world.scratch("before", count, 2, dtype=np.float64)
-        motion.move(world, contacts, before)
+        widest_m = motion.move(contacts)
         self._lap("move")
-        self._bodies.separate(world, rule.separation_passes, firm)
+        self._bodies.separate(world, widest_m, Contacts(contacts.normals, firm))
         self._lap("separate")
-        world.neighbours.drift_m += motion.confine(world, before)
+        world.neighbours.drift_m += motion.confine()
+        world.perception.forget()
         self._lap("confine")
 
     def _lap(self, phase: str) -> None:

@@ -169,7 +169,7 @@ class Trips:
         aim, has_legs = routes.goals.xy.copy(), routes.stop > routes.start
         router = self._world.router
         aim[has_legs] = router.arcs.node_xy[router.leg_ends(routes.legs[routes.start[has_legs]])]
-        crowd.aim[who] = aim
+        crowd.aim[who], crowd.needs_look[who] = aim, True
 
     def _make_room(self, wanted: int) -> None:
         """Drop the legs that have been walked, so that memory follows those still under way."""

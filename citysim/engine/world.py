@@ -15,9 +15,10 @@ from citysim.engine.chance import key_of, traits
 from citysim.engine.crowd import Column, Crowd
 from citysim.engine.neighbours import Neighbours
 from citysim.engine.observer import Observer
+from citysim.engine.perception import Perception
 from citysim.engine.progress import Progress
 from citysim.engine.solids import ISolid
-from citysim.engine.steering import PHASES, Steering
+from citysim.engine.steering import HELD, PHASES, Steering
 from citysim.engine.trips import Legs, Outcome, Trips
 from citysim.engine.walls import Walls
 from citysim.errors import CitysimError
@@ -44,7 +45,7 @@ class World:
         self.step_s = dt
         self.substeps = max(int(np.ceil(dt / model.longest_substep_s - 1e-9)), 1)
         self.dt = dt / self.substeps  # what a behaviour integrates over
-        self.steps = 0
+        self.steps, self.time_s = 0, 0.0
         self.tally = Tally()
         self.activities: list[str] = ["none"]
         self.observers: list[Observer] = []
@@ -55,6 +56,7 @@ class World:
         self._kept: dict[int, tuple[object, object]] = {}
         self.neighbours = Neighbours(self.crowd, self.workers)
         self.walls = Walls(self.crowd, city.walls, city.wall_level)
+        self.perception = Perception(self)
         self.router = Router(city, lambda: self.walls.grid, self.workers)
         self.progress = Progress(self)
         self.trips = Trips(self, self._report_legs)
@@ -66,11 +68,13 @@ class World:
         self._scratch: dict[str, Array] = {}
         self._everyone = np.arange(0, dtype=np.int32)
         for behaviour in model.behaviours:
+            self.crowd.declare(getattr(behaviour, "columns", {}))
+        for behaviour in model.behaviours:
             self.give(behaviour)
 
-    @property
-    def time_s(self) -> float:
-        return round(self.steps * self.step_s, 9)
+    def count_step(self) -> None:
+        self.steps += 1
+        self.time_s = round(self.steps * self.step_s, 9)
 
     @property
     def clock(self) -> datetime:
@@ -80,6 +84,11 @@ class World:
     def wish(self) -> Vectors:
         """The sum of each person's impulses."""
         return self.crowd["wish"]
+
+    @property
+    def behaviours(self) -> list[Behaviour]:
+        """All that anyone has been given, in the order of their calls."""
+        return self.steering.behaviours
 
     @property
     def everyone(self) -> Indices:
@@ -96,6 +105,22 @@ class World:
     def trait(self, name: str, who: Indices) -> Floats:
         """A lasting number in 0..1 for each row. A group shares it, and no two names agree."""
         return traits(self.seed, name, self.crowd.group[who])
+
+    def view(self, who: Indices) -> Array:
+        """What each of these rows sees, as records of `VIEW`. Read it, and do not keep it."""
+        return self.perception.view(who)
+
+    def face(self, who: Indices) -> Floats:
+        """Turn each one's `heading` to their `aim`, and return the speed that they desire."""
+        return self.perception.face(who)
+
+    def turn_s(self, behaviour: Behaviour) -> float:
+        """The time from one person's turn at this behaviour to their next."""
+        return self.steering.ticks_of(behaviour) * self.dt
+
+    def side_kept(self, keep: str | None = None) -> float:
+        """1 for keeping right and -1 for left: as given, or else as the city's traffic does."""
+        return 1.0 if (keep or self.city.keep) == "right" else -1.0
 
     def kept(self, owner: object, make: Callable[["World"], Kept]) -> Kept:
         """What `make(world)` gave when this owner first asked.
@@ -184,6 +209,20 @@ class World:
         self.trips.begin(who, to)
         return to.found
 
+    def leave_route(self, who: Indices) -> None:
+        """The leg goes on, but `crowd.aim` is the caller's to set until `rejoin_route`."""
+        self.crowd.is_off_route[who] = self.crowd.needs_look[who] = True
+
+    def rejoin_route(self, who: Indices) -> None:
+        self.crowd.is_off_route[who] = False
+        if len(walking := who[self.trips.under_way[who]]):
+            self.trips.replan(walking)
+
+    def change_level(self, who: Indices, level: int | Indices) -> None:
+        """The caller sees to it that they stand on free ground there."""
+        self.crowd.level[who], self.crowd.wall_gap[who] = level, 0
+        self.crowd.levels[who] = self.crowd.level[who, None]
+
     def finish(self, who: Indices | Flags) -> None:
         """These people have ended their last leg, and leave the run as arrived."""
         self.tally.arrived += self._leave(self._rows(who), Outcome.ARRIVED)
@@ -192,7 +231,8 @@ class World:
         """These people leave the streets for `indoors`. They stay active until they `come_out`."""
         who = self._staying(self._rows(who))
         self.trips.end(who, Outcome.DIVERTED)
-        self.indoors.declare({**self.crowd.columns, "common behaviours": Column(np.uint64)})
+        lasting = {name: column for name, column in self.crowd.columns.items() if name not in HELD}
+        self.indoors.declare({**lasting, "common behaviours": Column(np.uint64)})
         self.indoors.next_id = self.crowd.next_id
         values = {**self.crowd.values_of(who), "common behaviours": self.steering.common}
         self.indoors.append(len(who), values)
@@ -204,7 +244,13 @@ class World:
         if (rows < 0).any():
             raise CitysimError("Only those who are indoors can come out.")
         values = self.indoors.values_of(rows)
-        anew = {"position": position, "aim": position, "level": level, "touching": True}
+        anew = {
+            "position": position,
+            "aim": position,
+            "level": level,
+            "touching": True,
+            "needs_look": True,
+        }
         who = self._append({**values, **anew, "velocity": 0, "wall_gap": 0})
         self.indoors.remove(np.sort(rows))
         self.steering.take_back(who, values["common behaviours"])
@@ -221,6 +267,7 @@ class World:
             gone = np.sort(np.concatenate(self._leaving))
             self._leaving = []
             self.neighbours.remove(gone)
+        self.perception.forget()
 
     def _staying(self, who: Indices) -> Indices:
         return np.setdiff1d(who, np.concatenate(self._leaving)) if self._leaving else np.unique(who)
@@ -243,6 +290,7 @@ class World:
         who = self.crowd.append(len(values["position"]), values)
         self.crowd.levels[who] = self.crowd.level[who, None]
         self.neighbours.are_stale |= len(who) > 0
+        self.perception.forget()
         return who
 
     def _rows(self, who: Indices | Flags) -> Indices:

@@ -27,7 +27,7 @@ def test_nobody_leans_on_their_own_queue():
     xy = [(x, y) for x in np.arange(8, 17.0) for y in (0.5, 1.2, 1.9, 2.6)]
     ids = walk(simulation, xy, [(100, y) for _, y in xy])
     simulation.run(40)
-    assert set(column(simulation, "weight", ids)) == {1}
+    assert set(column(simulation, "leaning", ids)) == {1}
 
 
 def test_a_crowd_from_one_side_spreads_over_a_wide_door(trial):

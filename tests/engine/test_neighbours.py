@@ -11,7 +11,7 @@ def standing(xy, **columns):
     simulation = on_floor(model=citysim.Model([]))
     simulation.world.add_people(xy, **columns)
     for _ in range(3):
-        simulation.world.neighbours.refresh(sort_into_turns=3)
+        simulation.world.neighbours.refresh(may_sort=True)
     return simulation.world
 
 

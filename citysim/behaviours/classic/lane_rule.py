@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.behaviours.operational.aiming import face_aims
 from citysim.behaviours.operational.grouping import Grouping
 from citysim.behaviours.tactical.follow_path import FollowPath
 from citysim.behaviours.tactical.obey_signals import ObeySignals
@@ -46,7 +45,7 @@ class LaneRule(Behaviour):
     def behave(self, world: World, who: Indices) -> Vectors:
         crowd, near = world.crowd, world.neighbours
         impulse = world.scratch("impulse", len(who), 2)
-        people = (face_aims(world, who), crowd.position, crowd.heading, crowd.state)
+        people = (world.face(who), crowd.position, crowd.heading, crowd.state)
         settings = _Settings._make(float(getattr(self, name)) for name in _Settings._fields)
         world.workers.run(_steer, len(who), who, *people, near.rows, near.count, settings, impulse)
         return impulse

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from citysim.arrays import Flags, Floats, Indices, Vectors
-from citysim.behaviours.operational.aiming import face_aims
 from citysim.behaviours.operational.grouping import Grouping
 from citysim.behaviours.tactical.follow_path import FollowPath
 from citysim.behaviours.tactical.obey_signals import ObeySignals
@@ -62,12 +63,12 @@ class SocialForce(Behaviour):
             _accelerate,
             len(who),
             who,
-            face_aims(world, who),
+            world.face(who),
             crowd.heading,
             crowd.position,
             crowd.velocity,
             world.wish,
-            world.steering.impulse(self),
+            np.ascontiguousarray(world.steering.impulse(self)),
             crowd.radius,
             crowd.solid,
             crowd.level,
@@ -76,7 +77,7 @@ class SocialForce(Behaviour):
             near.count,
             world.walls.grid,
             _Settings._make(float(getattr(self, name)) for name in _Settings._fields),
-            max(world.dt, self.period_s),
+            world.turn_s(self),
             impulse,
         )
         return impulse

@@ -5,66 +5,40 @@ Everything is in the walker's frame: x points at the aim, and y to the left of i
 
 import math
 
-import numpy as np
-
 from citysim import simd
-from citysim.arrays import Floats, Indices, Vectors
-from citysim.compiled import inline, unsigned
-from citysim.geometry.segments import REACH_M, SegmentGrid, from_segment, slots_near
+from citysim.arrays import Record
+from citysim.compiled import inline
+from citysim.geometry.segments import SegmentGrid, from_segment, slots_near
 from citysim.simd import Pack
 
-# The cosine between two headings, below which they cross, and below which they are opposed.
-CROSSING, ONCOMING = 0.3, -0.5
-NEVER = 1e6
+CROSSING = 0.3  # the cosine between two headings, below which they go elsewhere
+NEVER = 1e9
 # From inside the reach, the headings that lead round a disc must still count as free.
 LEAST_OUTSIDE = 0.05
 
 
 @inline
-def time_to_disc(x: float, y: float, reach: float, vx: Pack, vy: Pack) -> Pack:
-    """When a point that leaves the origin with each velocity first comes within reach of (x, y)."""
-    square = x * x + y * y
-    outside = max(square - reach * reach, LEAST_OUTSIDE * square)
-    closing = vx * x + vy * y
-    root = closing * closing - (vx * vx + vy * vy) * outside
-    hits = (root > 0) & (closing > 0)
-    return simd.where(hits, outside / (closing + simd.sqrt(abs(root))), NEVER)
-
-
-@inline
 def haste_to_people(
-    row: int,
-    lanes: int,
-    x: Pack,
-    y: Pack,
-    ux: float,
-    uy: float,
-    vx: Pack,
-    vy: Pack,
-    reach: float,
-    velocity: Vectors,
-    radius: Floats,
-    neighbours: Indices,
+    me: Record, lanes: int, shift_m: float, reach: Pack, vx: Pack, vy: Pack
 ) -> Pack:
-    """One over the time to the first impact, which spares `time_to_disc` its slow division.
+    """One over the time to the first impact at each velocity, which spares a slow division.
 
-    Over the neighbours in `lanes`, at offsets x and y, who keep their present velocities.
+    Over those of a view's neighbours who are in `lanes`, and who keep their present velocities.
+    The walker is taken to be `shift_m` farther left.
     """
-    greatest = simd.repeat(1 / NEVER)
-    cos, sin, own = np.float32(ux), np.float32(uy), np.float32(reach)
+    ahead, left = simd.load(me.ahead, 0), simd.load(me.left, 0) - shift_m
+    square = ahead * ahead + left * left + 1e-9
+    outside = simd.maximum(square - reach * reach, LEAST_OUTSIDE * square)
+    per_outside, greatest = 1 / outside, simd.repeat(1 / NEVER)
     while lanes:
-        lane = simd.first_lane(lanes)
+        lane = simd.first_lane(lanes) & (simd.WIDTH - 1)
         lanes &= lanes - 1
-        other = unsigned(neighbours[row, lane])
-        at_x, at_y = simd.lane(x, lane), simd.lane(y, lane)
-        relative_x = vx - (velocity[other, 0] * cos + velocity[other, 1] * sin)
-        relative_y = vy - (velocity[other, 1] * cos - velocity[other, 0] * sin)
-        square, apart = at_x * at_x + at_y * at_y, own + radius[other]
-        outside = max(square - apart * apart, np.float32(LEAST_OUTSIDE) * square)
-        closing = relative_x * at_x + relative_y * at_y
-        root = closing * closing - (relative_x * relative_x + relative_y * relative_y) * outside
-        haste = (closing + simd.sqrt(abs(root))) * (np.float32(1) / outside)
-        greatest = simd.where((root > 0) & (haste > greatest), haste, greatest)
+        relative_x, relative_y = vx - me.velocity_ahead[lane], vy - me.velocity_left[lane]
+        closing = relative_x * me.ahead[lane] + relative_y * simd.lane(left, lane)
+        speeds = relative_x * relative_x + relative_y * relative_y
+        root = closing * closing - speeds * simd.lane(outside, lane)
+        haste = (closing + simd.sqrt(abs(root))) * simd.lane(per_outside, lane)
+        greatest = simd.maximum(greatest, simd.where(root > 0, haste, 0))
     return greatest
 
 
@@ -74,22 +48,18 @@ def way_to_walls(
     x: float,
     y: float,
     level: int,
-    ux: float,
-    uy: float,
+    me: Record,
     cos: Pack,
     sin: Pack,
-    radius: float,
     range_m: float,
-) -> tuple[Pack, float]:
-    """How far a body gets along each heading, if a wall stops it within range; and the wall gap."""
-    shortest, nearest = simd.repeat(NEVER), REACH_M * REACH_M
+) -> Pack:
+    """How far a body gets along each heading, if a wall stops it within range."""
+    shortest, ux, uy, radius = simd.repeat(NEVER), me.east, me.north, me.radius
     first, last = slots_near(walls, x, y, level)
     for slot in range(first, last):
         wall = walls.bucket_items[slot]
         away_x, away_y = from_segment(walls.ends, wall, x, y)
-        square = away_x * away_x + away_y * away_y if walls.level[wall] == level else math.inf
-        nearest = min(nearest, square)
-        if square > range_m * range_m:
+        if away_x * away_x + away_y * away_y > range_m * range_m or walls.level[wall] != level:
             continue
         ax, ay = walls.ends[wall, 0] - x, walls.ends[wall, 1] - y
         bx, by = walls.ends[wall, 2] - x, walls.ends[wall, 3] - y
@@ -98,11 +68,15 @@ def way_to_walls(
         tx, ty = (bx - ax) / length, (by - ay) / length
         side = ax * ty - ay * tx
         closing = (cos * ty - sin * tx) * math.copysign(1.0, side)
-        way = max(abs(side) - radius, 0.05 * abs(side)) / closing
+        way = max(abs(side) - radius, LEAST_OUTSIDE * abs(side)) / closing
         met_at = (cos * tx + sin * ty) * way - (ax * tx + ay * ty)
         meets = (closing > 0) & (met_at > 0) & (met_at < length)
         shortest = simd.minimum(shortest, simd.where(meets, way, NEVER))
-        if ax * ax + ay * ay > bx * bx + by * by:
+        if ax * ax + ay * ay > bx * bx + by * by:  # its nearer end is a post
             ax, ay = bx, by
-        shortest = simd.minimum(shortest, time_to_disc(ax, ay, radius, cos, sin))
-    return simd.where(shortest < range_m - radius, shortest, NEVER), math.sqrt(nearest)
+        outside = max(ax * ax + ay * ay - radius * radius, LEAST_OUTSIDE * (ax * ax + ay * ay))
+        closing = cos * ax + sin * ay
+        root = closing * closing - outside
+        way = closing - simd.sqrt(abs(root))
+        shortest = simd.minimum(shortest, simd.where((root > 0) & (closing > 0), way, NEVER))
+    return simd.where(shortest < range_m - radius, shortest, NEVER)

@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.behaviours.operational.cone import ONCOMING
 from citysim.behaviours.operational.grouping import Grouping
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.world import World
 
 ROOM_M2 = 0.7  # for each member of a flock at ease
 FLOCKS_SEEN = 8
+ONCOMING = -0.5  # the cosine between two headings
 # Shares of the preferred speed. Together they stay below 1, so that a flock never halts itself.
 MOST_COHESION, MOST_WAITING, MOST_HURRY = 0.3, 0.55, 0.25
 
@@ -33,7 +33,7 @@ class Flocking(Behaviour):
     pull: float = 0.3  # m/s for each metre too far ahead or behind
     sidestep: float = 0.4  # m/s, out of the way of a flock that comes the other way
     sight_m: float = 20.0
-    keep: Literal["right", "left"] = "right"
+    keep: Literal["right", "left"] | None = None
     period_s: float = 0.3
 
     def start(self, world: World, who: Indices) -> None:
@@ -81,7 +81,7 @@ class Flocking(Behaviour):
         """It takes a flock longer to get round another than one person sees ahead."""
         from scipy.spatial import KDTree
 
-        crowd, side = world.crowd, -1 if self.keep == "right" else 1
+        crowd, side = world.crowd, -world.side_kept(self.keep)
         members = np.flatnonzero(world.steering.has(self))  # whether or not it is their turn
         groups, first, flock = np.unique(
             crowd.group[members], return_index=True, return_inverse=True

@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
 
 from citysim import simd
-from citysim.arrays import Floats, Indices, Vectors
-from citysim.compiled import inline, kernel, unsigned
-from citysim.engine.behaviour import Behaviour
+from citysim.arrays import Array, Floats, Indices, Record, Vectors
+from citysim.compiled import clamp, inline, kernel, numbers_of, unsigned
+from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.perception import to_world
 from citysim.engine.world import World
 from citysim.geometry.segments import SegmentGrid, from_nearest
 
 MOST_ABREAST = 3
-MOST_MEMBERS_SEEN = 12  # larger parties keep formation in parts of this size
-FILE_BELOW_M = 0.3  # with less room than this between shoulders, a V becomes a file
+MOST_MEMBERS_SEEN = 4 * MOST_ABREAST  # larger parties keep formation in parts of this size
 LOST_M = 30.0
-WALL_ROOM_M = 0.22  # for the outermost centre
 
 
 @dataclass
@@ -27,44 +29,20 @@ class Grouping(Behaviour):
 
     spacing_m: float = 0.78
     gain: float = 1.2  # m/s for each metre out of place
-    most_waiting: float = 0.75  # shares of the preferred speed
-    most_hurry: float = 0.2
-    most_sideways: float = 0.3
+    most_waiting: float = 0.75  # shares of the desired speed
+    most_hurry: float = 0.25  # forwards, and to either side
+    yielding: float = 0.1  # how much each stranger nearby narrows and loosens the formation
     folds: bool = True
     period_s: float = 0.3
-
-    def start(self, world: World, who: Indices) -> None:
-        if len(alone := who[world.crowd.group_size[who] == 1]):
-            world.take(self, alone)
+    layer: ClassVar = Layer.OPERATIONAL
+    is_local: ClassVar = True
 
     def behave(self, world: World, who: Indices) -> Vectors:
-        crowd = world.crowd
-        impulse = world.scratch("impulse", len(who), 2)
-        world.workers.run(
-            _keep_together,
-            len(who),
-            who,
-            crowd.id,
-            crowd.group,
-            crowd.group_size,
-            crowd.row_of_id,
-            crowd.first_id,
-            crowd.position,
-            crowd.heading,
-            crowd.level,
-            crowd.wall_gap,
-            crowd.preferred_speed,
-            world.neighbours.rows,
-            world.walls.grid,
-            float(self.spacing_m),
-            float(self.gain),
-            float(self.most_waiting),
-            float(self.most_hurry),
-            float(self.most_sideways),
-            bool(self.folds),
-            impulse,
-            grain=1500,
-        )
+        crowd, impulse = world.crowd, np.zeros((len(who), 2), np.float32)
+        groups = crowd.id, crowd.group, crowd.group_size, crowd.row_of_id, crowd.first_id
+        places = crowd.position, crowd.heading, crowd.level, crowd.wall_gap, world.walls.grid
+        settings = numbers_of(self), bool(self.folds)
+        _keep_together(who, world.view(who), *groups, *places, *settings, impulse)
         return impulse
 
 
@@ -73,20 +51,21 @@ def _place_in_formation(
     order: int, members: int, spacing_m: float, shoulders_m: float
 ) -> tuple[float, float]:
     """How far ahead and to the left of the centre the member `order` from the right walks."""
-    if shoulders_m < FILE_BELOW_M:
+    if shoulders_m == 0:
         return ((members - 1) / 2 - order) * spacing_m, 0.0
     ranks = (members + MOST_ABREAST - 1) // MOST_ABREAST
     file, rank, files = order // ranks, order % ranks, (members + ranks - 1) // ranks
-    behind = math.sqrt(max((0.85 * spacing_m) ** 2 - shoulders_m**2, 0.0))
-    ahead = behind * ((files // 2) / files - file % 2) + ((ranks - 1) / 2 - rank) * 1.6 * spacing_m
+    behind = math.sqrt(max(spacing_m - shoulders_m, 0.0) * spacing_m)
+    ahead = behind * ((files // 2) / files - file % 2) + ((ranks - 1) / 2 - rank) * (
+        spacing_m + behind
+    )
     return ahead, (file - (files - 1) / 2) * shoulders_m
 
 
 @kernel
 def _keep_together(
-    start: int,
-    stop: int,
     who: Indices,
+    view: Array,
     ids: Indices,
     group: Indices,
     group_size: Indices,
@@ -96,22 +75,17 @@ def _keep_together(
     heading: Vectors,
     level: Indices,
     wall_gap: Floats,
-    preferred_speed: Floats,
-    neighbours: Indices,
     walls: SegmentGrid,
-    spacing_m: float,
-    gain: float,
-    most_waiting: float,
-    most_hurry: float,
-    most_sideways: float,
+    own: Record,
     folds: bool,
     impulse: Vectors,
 ) -> None:
-    for k in range(start, stop):
-        row = unsigned(who[k])
-        simd.prefetch(row_of_id, group[who[min(k + 8, stop - 1)]] - first_id)
-        impulse[k, 0] = impulse[k, 1] = 0
-        x, y, ux, uy = position[row, 0], position[row, 1], heading[row, 0], heading[row, 1]
+    for k in range(len(who)):
+        me, row = view[k], unsigned(who[k])
+        if group_size[row] == 1 or me.desired_speed == 0:
+            continue
+        simd.prefetch(row_of_id, group[who[min(k + 8, len(who) - 1)]] - first_id)
+        x, y, ux, uy = position[row, 0], position[row, 1], me.east, me.north
         first = group[row] + (ids[row] - group[row]) // MOST_MEMBERS_SEEN * MOST_MEMBERS_SEEN
         last = min(first + MOST_MEMBERS_SEEN, group[row] + group_size[row])
         members, to_the_right, in_front, ahead, left = 0, 0, 0, 0.0, 0.0
@@ -123,7 +97,7 @@ def _keep_together(
             along, across = dx * ux + dy * uy, dy * ux - dx * uy
             # Two who head away from each other would each wait for the other for ever.
             agreement = heading[other, 0] * ux + heading[other, 1] * uy
-            if dx * dx + dy * dy < LOST_M**2 and agreement > 0:
+            if other == row or (dx * dx + dy * dy < LOST_M**2 and agreement > 0):
                 members, ahead, left = members + 1, ahead + along, left + across
                 to_the_right += int(across < 0)
                 in_front += int(along > 0)
@@ -131,22 +105,23 @@ def _keep_together(
             continue
         ahead, left = ahead / members, left / members
 
-        dx, dy = simd.offsets(position, neighbours, row)
-        strangers = simd.count(simd.differs(group, neighbours, row) & (dx * dx + dy * dy < 4))
-        shoulders_m = spacing_m * (1 - 0.05 * max(strangers - 2, 0))
-        half_spans = (min(members, MOST_ABREAST) - 1) / 2
-        needed_m = shoulders_m * half_spans + WALL_ROOM_M
-        if wall_gap[row] < needed_m + math.sqrt(ahead * ahead + left * left):
-            centre_x, centre_y = x + ahead * ux - left * uy, y + ahead * uy + left * ux
-            room_m = from_nearest(walls, centre_x, centre_y, level[row])[2]
-            shoulders_m = min(shoulders_m, (room_m - WALL_ROOM_M) / half_spans)
-        shoulders_m = shoulders_m if folds else spacing_m
-        order = in_front if shoulders_m < FILE_BELOW_M else to_the_right
-        place = _place_in_formation(order, members, spacing_m, shoulders_m)
-        speed, firmness = preferred_speed[row], 1 / (1 + 0.15 * strangers)
-        forward = min(
-            max(gain * (ahead + place[0]), -most_waiting * speed * firmness), most_hurry * speed
+        strangers = simd.count((simd.load(me.distance, 0) < 2) & (simd.load(me.stranger, 0) > 0))
+        firmness = 1 / (1 + own.yielding * strangers)
+        shoulders_m, half_spans = own.spacing_m * firmness, (min(members, MOST_ABREAST) - 1) / 2
+        if wall_gap[row] < shoulders_m * half_spans + me.radius + abs(ahead) + abs(left):
+            centre_x, centre_y = to_world(me, ahead, left)
+            room_m = from_nearest(walls, x + centre_x, y + centre_y, level[row])[2]
+            shoulders_m = min(shoulders_m, (room_m - me.radius) / half_spans)
+        shoulders_m = shoulders_m * (shoulders_m > 2 * me.radius) if folds else own.spacing_m
+        order = to_the_right if shoulders_m else in_front
+        place = _place_in_formation(order, members, own.spacing_m, shoulders_m)
+        speed = me.desired_speed
+        forward = clamp(
+            own.gain * (ahead + place[0]),
+            -own.most_waiting * speed * firmness,
+            own.most_hurry * speed,
         )
-        most = most_sideways * (speed + min(forward, 0.0)) * firmness
-        sideways = min(max(gain * (left + place[1]), -most), most)
-        impulse[k, 0], impulse[k, 1] = forward * ux - sideways * uy, forward * uy + sideways * ux
+        most = own.most_hurry * (speed + min(forward, 0.0)) * firmness
+        impulse[k, 0], impulse[k, 1] = to_world(
+            me, forward, clamp(own.gain * (left + place[1]), -most, most)
+        )

@@ -1,144 +1,95 @@
 """Slowing down for whoever is in front."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from citysim import simd
-from citysim.arrays import Floats, Indices, Vectors
+from citysim.arrays import Array, Floats, Indices, Record, Vectors
 from citysim.behaviours.operational.cone import CROSSING
-from citysim.compiled import inline, kernel, unsigned
-from citysim.engine.behaviour import Behaviour
-from citysim.engine.crowd import Crowd
+from citysim.compiled import kernel, numbers_of, unsigned
+from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.crowd import Column
 from citysim.engine.world import World
-from citysim.simd import Pack
-
-ONE, TINY = np.float32(1), np.float32(1e-18)
-
-
-class _Settings(NamedTuple):
-    time_gap_s: np.float32
-    rest_gap_m: np.float32
-    passing_time_gap_s: np.float32
-    creep: np.float32
-    sight_m: np.float32
-    jam_density: np.float32
-    briskness: np.float32
-    passer_weight: np.float32
-    shuffle: np.float32
-    squeeze: np.float32
-    acceleration: np.float32
 
 
 @dataclass
 class Headway(Behaviour):
-    """Two limits make speed fall with density and keep a queue loose enough to pass through.
+    """Speed falls with the gap to the next body, and with the density just ahead.
 
-    One is the gap to the next body, less `rest_gap_m`, over `time_gap_s`. Whoever has the right
-    of way, or meets someone head on, takes a shorter time gap and may always creep. The other is
-    briskness × (1 − density / jam_density) / √density, where two or more are just ahead.
+    The first limit is that gap over `time_gap_s`. The second, where two or more are in sight, is
+    calm_speed × (1 − density / jam_density) / √density. A wall at one's side adds to the density.
+    Whoever has the right of way, or is among people who go elsewhere, may always creep.
     """
 
-    time_gap_s: float = 0.31
-    rest_gap_m: float = 0.05
-    passing_time_gap_s: float = 0.21
-    creep: float = 0.35  # m/s
-    sight_m: float = 1.0
-    jam_density: float = 3.1  # per m², as perceived: bodies keep the nearest ground empty
-    briskness: float = 1.25
-    passer_weight: float = 0.35  # in the density, of those going elsewhere: they will soon be by
-    shuffle: float = 0.01  # m/s, allowed at any density
-    squeeze: float = 0.3  # m/s, likewise beside someone who is going elsewhere
-    acceleration: float = 4.7  # m/s²
+    time_gap_s: float = 0.22
+    creep: float = 0.41  # m/s
+    sight_m: float = 1.01
+    jam_density: float = 3.5  # per m², as perceived: bodies keep the nearest ground empty
+    calm_speed: float = 0.8
+    passer_weight: float = 0.2  # in the density, of those going elsewhere: they will soon be by
+    wall_weight: float = 1.51
+    impatience: float = 5.7
+    memory_s: float = 5.8
+    acceleration: float = 2.96  # m/s²
+    period_s: float = 0.3
+    layer: ClassVar = Layer.OPERATIONAL
+    is_local: ClassVar = True
+    columns: ClassVar = {"held_up_share": Column(np.float32)}  # lately, from 0 to 1
 
     def limit_speed(self, world: World, who: Indices) -> Floats:
-        crowd, near = world.crowd, world.neighbours
-        limit = world.scratch("limit", len(who))
-        world.workers.run(
-            _limit,
-            len(who),
-            who,
-            crowd.position,
-            crowd.velocity,
-            crowd.heading,
-            world.wish,
-            crowd.radius,
-            _solid_radius(crowd),
-            near.rows,
-            near.count,
-            np.float32(world.dt),
-            _Settings._make(np.float32(getattr(self, name)) for name in _Settings._fields),
-            limit,
-        )
+        limit = np.empty(len(who), np.float32)
+        people = who, world.view(who), world.wish, world.crowd.pace
+        _limit(*people, numbers_of(self), world.turn_s(self), world.crowd["held_up_share"], limit)
         return limit
-
-
-def _solid_radius(crowd: Crowd) -> Floats:
-    if crowd.solid.all() and crowd.radius.min() == crowd.radius.max():
-        return crowd.radius[:0]
-    return np.where(crowd.solid, crowd.radius, np.float32(-np.inf))
-
-
-@inline
-def _speed_in_crowd(ahead: Pack, square: Pack, facing: Pack, settings: _Settings) -> np.float32:
-    """Each counts by (1 − d² / sight²) × the cosine off ahead, whose integral is sight² / 2."""
-    per_area = ONE / (settings.sight_m * settings.sight_m)
-    nearness = 1 - square * per_area
-    is_seen = (ahead > 0) & (nearness > 0)
-    if simd.count(is_seen) < 2:
-        return np.float32(np.inf)
-    passes = facing < CROSSING
-    weight = simd.where(passes, settings.passer_weight, 1) * nearness
-    counted = simd.where(is_seen, weight * ahead / simd.sqrt(square), 0)
-    density = simd.total(counted) * (per_area + per_area)
-    speed: np.float32 = settings.briskness * (1 - density / settings.jam_density) / np.sqrt(density)
-    is_mixed = simd.bits(passes & (nearness > 0)) != 0
-    return max(np.float32(speed), settings.squeeze if is_mixed else settings.shuffle)
 
 
 @kernel
 def _limit(
-    start: int,
-    stop: int,
     who: Indices,
-    position: Vectors,
-    velocity: Vectors,
-    heading: Vectors,
+    view: Array,
     wish: Vectors,
-    radius: Floats,
-    solid_radius: Floats,
-    neighbours: Indices,
-    neighbour_count: Indices,
-    dt: np.float32,
-    settings: _Settings,
+    pace: Floats,
+    own: Record,
+    turn_s: float,
+    held_up_share: Floats,
     limit: Floats,
 ) -> None:
-    """`solid_radius` is empty if all bodies are alike."""
-    for k in range(unsigned(start), stop):
-        row = unsigned(who[k])
-        most = np.sqrt(velocity[row, 0] ** 2 + velocity[row, 1] ** 2) + settings.acceleration * dt
-        limit[k] = most
-        if neighbour_count[row] == 0:
+    per_area, per_time_gap = 1 / (own.sight_m * own.sight_m + 1e-9), 1 / (own.time_gap_s + 1e-9)
+    forgetting = min(turn_s / (own.memory_s + 1e-9), 1.0)
+    for k in range(len(who)):
+        me, row = view[k], unsigned(who[k])
+        speed = math.sqrt(me.own_ahead**2 + me.own_left**2)
+        limit[k] = most = speed + own.acceleration * turn_s
+        ease = min(pace[row] / (me.desired_speed + 1e-9), 1.0)  # on stairs, all goes slower
+        slowness = max(1 - speed / (ease * me.desired_speed + 1e-9), 0.0)
+        held_up_share[row] += forgetting * (slowness * (me.count > 0) - held_up_share[row])
+        if me.count == 0:
             continue
-        per_speed = ONE / np.sqrt(wish[row, 0] ** 2 + wish[row, 1] ** 2 + TINY)
-        ux, uy = wish[row, 0] * per_speed, wish[row, 1] * per_speed
-        dx, dy = simd.offsets(position, neighbours, row)
-        hx, hy = simd.gather_xy(heading, neighbours, row)
-        ahead, aside = dx * ux + dy * uy, dy * ux - dx * uy
-        facing = hx * heading[row, 0] + hy * heading[row, 1]
-
-        width = simd.repeat(radius[row] + radius[row])
-        if len(solid_radius):
-            width = simd.maximum(simd.gather(solid_radius, neighbours, row) + radius[row], 0)
-        depth = width * width - aside * aside
-        gap = ahead - simd.sqrt(abs(depth))
+        per_speed = 1 / math.sqrt(wish[row, 0] ** 2 + wish[row, 1] ** 2 + 1e-18)
+        cos = (wish[row, 0] * me.east + wish[row, 1] * me.north) * per_speed
+        sin = (wish[row, 1] * me.east - wish[row, 0] * me.north) * per_speed
+        x, y, distance = simd.load(me.ahead, 0), simd.load(me.left, 0), simd.load(me.distance, 0)
+        ahead, aside = x * cos + y * sin, y * cos - x * sin
+        facing, contact = simd.load(me.heading_ahead, 0), simd.maximum(simd.load(me.contact, 0), 0)
+        depth, passes = contact * contact - aside * aside, facing < CROSSING
         # Of two who converge, the one who is farther along their common way goes first.
-        goes_first = dx * (hx + heading[row, 0]) + dy * (hy + heading[row, 1]) < 0
-        allowed = simd.where(
-            goes_first | (facing <= 0),
-            simd.maximum(gap * (ONE / settings.passing_time_gap_s), settings.creep),
-            simd.maximum(gap - settings.rest_gap_m, 0) * (ONE / settings.time_gap_s),
+        goes_first = x * (facing + 1) + y * simd.load(me.heading_left, 0) < 0
+        allowed = simd.maximum(
+            (ahead - simd.sqrt(abs(depth))) * per_time_gap,
+            simd.where(goes_first | passes, own.creep, 0),
         )
         most = simd.least(simd.minimum(simd.where((ahead > 0) & (depth > 0), allowed, most), most))
-        limit[k] = min(most, _speed_in_crowd(ahead, dx * dx + dy * dy, facing, settings))
+
+        # Each counts by (1 − d² / sight²) × the cosine off ahead, whose integral is sight² / 2.
+        nearness = 1 - distance * distance * per_area
+        is_seen = (ahead > 0) & (nearness > 0)
+        counted = simd.where(passes, own.passer_weight, 1) * nearness * ahead / distance
+        density = 2 * per_area * simd.total(simd.where(is_seen, counted, 0)) + 1e-9
+        density *= 1 + own.wall_weight * max(1 - me.wall_m, 0.0)
+        in_crowd = own.calm_speed * (1 - density / own.jam_density) / math.sqrt(density)
+        in_crowd *= (1 + own.impatience * held_up_share[row]) * ease
+        in_crowd = max(in_crowd, own.creep * (simd.bits(passes & (nearness > 0)) != 0))
+        limit[k] = min(most, in_crowd) if simd.count(is_seen) > 1 else most

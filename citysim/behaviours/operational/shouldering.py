@@ -1,27 +1,17 @@
 """Getting through people who are going elsewhere."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from citysim import simd
-from citysim.arrays import Floats, Indices, Vectors
+from citysim.arrays import Array, Floats, Indices, Record
 from citysim.behaviours.operational.cone import CROSSING
-from citysim.compiled import kernel, unsigned
-from citysim.engine.behaviour import Behaviour
-from citysim.engine.crowd import Column, State
+from citysim.compiled import kernel, numbers_of, unsigned
+from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.crowd import Column
 from citysim.engine.world import World
-
-CALMING = 3.0  # how much faster annoyance fades than it grows
-
-
-class _Settings(NamedTuple):
-    restraint_s: float
-    firmness: float
-    held_speed: float
-    range_m: float
-    period_s: float
 
 
 @dataclass
@@ -32,68 +22,43 @@ class Shouldering(Behaviour):
     the queue that they are part of.
     """
 
-    restraint_s: float = 3.0  # on average; from half of it to one and a half, by rank
+    restraint_s: float = 3.5  # on average; from half of it to one and a half, by rank
     firmness: float = 5.0  # the weight that each such time adds
     held_speed: float = 0.3  # m/s towards the aim
     range_m: float = 0.8
-    period_s: float = 0.6
+    period_s: float = 0.3
+    layer: ClassVar = Layer.OPERATIONAL
+    is_local: ClassVar = True
+    writes: ClassVar = ("leaning",)
     columns: ClassVar = {"crossed_s": Column(np.float32)}
 
     def behave(self, world: World, who: Indices) -> None:
-        crowd, near = world.crowd, world.neighbours
-        settings = _Settings._make(float(getattr(self, name)) for name in _Settings._fields)
-        world.workers.run(
-            _lean,
-            len(who),
-            who,
-            crowd.position,
-            crowd.velocity,
-            crowd.heading,
-            crowd.rank,
-            crowd.state,
-            crowd["reach_m"],
-            near.rows,
-            near.count,
-            settings._replace(period_s=max(settings.period_s, world.dt)),
-            crowd["crossed_s"],
-            crowd.weight,
-            grain=8000,
-        )
+        crowd = world.crowd
+        people = who, world.view(who), crowd.rank, crowd["speed_limit"]
+        _lean(*people, numbers_of(self), world.turn_s(self), crowd["crossed_s"], crowd.leaning)
 
 
 @kernel
 def _lean(
-    start: int,
-    stop: int,
     who: Indices,
-    position: Vectors,
-    velocity: Vectors,
-    heading: Vectors,
+    view: Array,
     rank: Floats,
-    state: Indices,
-    reach_m: Floats,
-    neighbours: Indices,
-    neighbour_count: Indices,
-    settings: _Settings,
+    speed_limit: Floats,
+    own: Record,
+    turn_s: float,
     crossed_s: Floats,
-    weight: Floats,
+    leaning: Floats,
 ) -> None:
-    for k in range(unsigned(start), stop):
-        row = unsigned(who[k])
-        ux, uy = heading[row, 0], heading[row, 1]
-        is_held = velocity[row, 0] * ux + velocity[row, 1] * uy < settings.held_speed
+    for k in range(len(who)):
+        me, row = view[k], unsigned(who[k])
+        is_held = me.own_ahead < own.held_speed < me.desired_speed and speed_limit[row] > 0
         if not is_held and crossed_s[row] == 0:
             continue
-        is_walking = state[row] == State.WALKING.value or state[row] == State.PANIC.value
-        is_crossed = False
-        if is_walking and reach_m[row] > 0 and neighbour_count[row]:
-            dx, dy = simd.offsets(position, neighbours, row)
-            hx, hy = simd.gather_xy(heading, neighbours, row)
-            ahead = (dx * dx + dy * dy < settings.range_m**2) & (dx * ux + dy * uy > 0)
-            is_crossed = 2 * simd.count(ahead & (hx * ux + hy * uy < CROSSING)) > simd.count(ahead)
-        if is_crossed:
-            crossed_s[row] += settings.period_s * is_held
+        ahead = (simd.load(me.distance, 0) < own.range_m) & (simd.load(me.ahead, 0) > 0)
+        crossing = simd.count(ahead & (simd.load(me.heading_ahead, 0) < CROSSING))
+        if 2 * crossing > simd.count(ahead):
+            crossed_s[row] += turn_s * is_held
         else:
-            crossed_s[row] = max(crossed_s[row] - CALMING * settings.period_s, 0) * is_held
-        overdue = crossed_s[row] / (max(settings.restraint_s, 0.01) * (1.5 - rank[row]))
-        weight[row] = max(settings.firmness * overdue, 1) if overdue > 1 else 1
+            crossed_s[row] = max(crossed_s[row] - 2 * turn_s, 0) * is_held
+        overdue = crossed_s[row] / (own.restraint_s * (rank[row] + 0.5) + 1e-9)
+        leaning[row] = max(own.firmness * overdue, 1) if overdue > 1 else 1

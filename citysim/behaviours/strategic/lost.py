@@ -6,13 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from citysim.arrays import Floats, Indices
-from citysim.behaviours.strategic.panic import KeepClear
-from citysim.behaviours.tactical.borrowing import (
-    follow_routes,
-    give_to_all,
-    leave_route,
-    rejoin_route,
-)
+from citysim.behaviours.strategic.panic import have_all_keep_clear
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
@@ -33,17 +27,18 @@ class GetLost(Behaviour):
 
     def behave(self, world: World, who: Indices) -> None:
         crowd, random = world.crowd, world.random("getting lost")
-        chance = self.times_per_hour * max(self.period_s, world.dt) / 3600
+        chance = self.times_per_hour * world.turn_s(self) / 3600
         if len(who := who[random.random(len(who)) < chance]) == 0:
             return
         # Off the ground there may be no walls but the route's own.
         who = who[(crowd.state[who] == State.WALKING) & ~crowd.levels[who].any(axis=1)]
         who = who[(crowd.group_size[who] == 1) & world.trips.under_way[who]]
-        who = who[follow_routes(world)[who] & ~crowd["trapped"][who]]
-        give_to_all(world, KeepClear)
-        leave_route(world, who)
+        who = who[~world.crowd.is_off_route[who] & ~crowd["trapped"][who]]
+        have_all_keep_clear(world)
+        world.leave_route(who)
         world.give(world.kept(self, lambda _: Wander(self.speed)), who)
-        crowd.state[who], crowd["lost_at"][who] = State.LOST, crowd.position[who]
+        crowd.enter(who, State.LOST)
+        crowd["lost_at"][who] = crowd.position[who]
         crowd["lost_until_t"][who] = world.time_s + self.lost_s * random.uniform(0.5, 1.5, len(who))
 
 
@@ -65,10 +60,10 @@ class Wander(Behaviour):
         is_lost = crowd.state[who] == State.LOST
         is_over = ~is_lost | (crowd["lost_until_t"][who] <= world.time_s)
         if is_over.any():
-            crowd.state[who[is_over & is_lost]] = State.WALKING
+            crowd.leave(who[is_over], State.LOST)
             crowd.aim[who[is_over]] = xy[is_over]
             world.take(self, who[is_over])
-            rejoin_route(world, who[is_over])
+            world.rejoin_route(who[is_over])
 
     def limit_speed(self, world: World, who: Indices) -> Floats:
         return np.full(len(who), self.speed)

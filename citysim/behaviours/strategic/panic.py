@@ -6,7 +6,6 @@ from typing import ClassVar
 import numpy as np
 
 from citysim.arrays import Flags, Indices, Vectors
-from citysim.behaviours.tactical.borrowing import give_to_all
 from citysim.behaviours.tactical.heeding import check_share
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column, State
@@ -25,10 +24,16 @@ def panic(world: World, who: Indices) -> None:
     crowd = world.crowd
     if "panicked" not in crowd:
         crowd.declare(PANIC_COLUMNS)
-    give_to_all(world, KeepClear)
+    have_all_keep_clear(world)
     crowd.preferred_speed[who[~crowd["panicked"][who]]] *= PANIC_SPEEDUP
     crowd["panicked"][who] = True
-    crowd.state[who[crowd.state[who] != State.FALLEN]] = State.PANIC
+    crowd.enter(who, State.PANIC)
+
+
+def have_all_keep_clear(world: World) -> None:
+    """Unless the run has that behaviour already, perhaps with other parameters."""
+    if not any(isinstance(each, KeepClear) for each in world.behaviours):
+        world.give(KeepClear())
 
 
 def _neighbours_among(world: World, who: Indices, chosen: Flags) -> tuple[Indices, Indices]:
@@ -85,7 +90,7 @@ class SpreadPanic(Behaviour):
         world.crowd["composure"][who] = np.where(kind < self.susceptible, threshold, np.inf)
 
     def behave(self, world: World, who: Indices) -> None:
-        crowd, elapsed_s = world.crowd, max(self.period_s, world.dt)
+        crowd, elapsed_s = world.crowd, world.turn_s(self)
         panics = crowd.state == State.PANIC
         if not panics.any():
             return

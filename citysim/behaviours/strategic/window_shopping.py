@@ -72,7 +72,7 @@ class WindowShopping(Behaviour):
         world.give(world.kept(AtWindow, lambda _: AtWindow()), rows)
         crowd["window"][rows], crowd["window_pace"][rows] = spot[joins], 0.8
         crowd["looks_until_t"][rows] = world.time_s + look_s[party[joins]]
-        crowd.state[rows] = State.DWELLING
+        crowd.enter(rows, State.DWELLING)
 
 
 class AtWindow(Behaviour):
@@ -104,7 +104,7 @@ class AtWindow(Behaviour):
         is_looking = crowd.state[who] == State.DWELLING
         is_done = (crowd["looks_until_t"][who] <= world.time_s) | ~is_looking
         if is_done.any():
-            crowd.state[who[is_done & is_looking]] = State.WALKING
+            crowd.leave(who[is_done], State.DWELLING)
             crowd["window_pull"][who[is_done]] = 0
             world.take(self, who[is_done])
 

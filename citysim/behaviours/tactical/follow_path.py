@@ -1,100 +1,86 @@
 """Following a route."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
 
-from citysim.arrays import Floats, Indices, Vectors
+from citysim.arrays import Floats, Indices
 from citysim.behaviours.tactical.following import Followers, follow
-from citysim.behaviours.tactical.ways import Ways, ways_of
-from citysim.engine.behaviour import Behaviour
+from citysim.behaviours.tactical.portals import LEG, Ways, ways_of
+from citysim.engine.behaviour import Behaviour, Layer
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
 from citysim.geometry.segments import SegmentGrid
 
-MOST_REPLANS = 200  # in one step; the others ask again at their next turn
+
+@dataclass
+class _Ground:
+    ways: Ways | None = None
+    walls: SegmentGrid | None = None
+    anyone_astray: bool = False
 
 
 @dataclass
 class FollowPath(Behaviour):
-    """Set `aim` a few metres along the route, in a lane of one's own on the walkway.
+    """Set `aim` towards one's own point of the next portal on the route.
 
-    Off the walkway's edge, the impulse draws one back: from the carriageway to the sidewalk, from
-    the grass to the path. Someone pushed far off their route, or out of sight of it, plans again.
-    Steps are walked more slowly.
+    Alone, that is in a lane on one's own side of the walkway. In a crowd it is straight ahead,
+    anywhere between the walls. Someone pushed far off their route, or out of sight of it, plans
+    again. Steps are walked more slowly.
     """
 
-    kerb_pull: float = 0.5  # m/s
+    crowded_density: float = 0.35  # per m², from which the whole width is used
     off_route_m: float = 8.0
     replan_after_s: float = 2.0
-    spread: float = 0.81  # how much of the width of a gap or a bend a dense crowd aims for
-    keep: Literal["right", "left"] = "right"
+    keep: Literal["right", "left"] | None = None
     period_s: float = 0.3
+    layer: ClassVar = Layer.TACTICAL
+    is_local: ClassVar = True
+    writes: ClassVar = ("aim", "edge", "pace", "level", "levels", "route_at", "goal")
     columns: ClassVar = {
-        "edge": Column(np.int32, default=-1),  # the edge being walked, if any
-        "pace": Column(np.float32, default=np.inf),
-        "lane": Column(np.float32),  # 0 to 1
+        "measured_leg": Column(LEG),
+        "lane": Column(np.float32),  # from -1 to 1, across the walkway to the side that is kept
+        "leeway_m": Column(np.float32, (2,), np.inf),  # the way's width to one's right and left
         "astray": Column(np.bool_),
-        "cruising_at": Column(np.int32, default=-1),  # the leg on which the next turn is skipped
-        "replanned_t": Column(np.float64, default=-np.inf),
     }
-    _ways: tuple[SegmentGrid, Ways, bool] | None = field(
-        default=None, init=False, repr=False, compare=False
-    )
 
     def start(self, world: World, who: Indices) -> None:
-        # Groups share a rank, and so a lane. Its low digits say nothing of who gives way.
-        world.crowd["lane"][who] = world.crowd.rank[who] * 64 % 1
+        # Most keep to their own side, and a few stray over the middle.
+        world.crowd["lane"][who] = 2 * np.sqrt(world.trait("lane", who)) - 1
 
-    def behave(self, world: World, who: Indices) -> Vectors:
-        crowd = world.crowd
-        impulse = world.scratch("impulse", len(who), 2)
-        astray = world.workers.run(
-            follow,
-            len(who),
+    def survey(self, world: World) -> None:
+        ground, router = world.kept(self, _no_ground), world.router
+        if ground.ways is None or ground.ways.node_levels is not router.node_levels:
+            ground.ways = ways_of(router.graph, router.node_levels)
+        if ground.walls is not world.walls.grid:
+            if ground.walls is not None:
+                world.crowd["measured_leg"]["at"], world.crowd.needs_look[:] = 0, True
+            ground.walls = world.walls.grid
+        if ground.anyone_astray and world.is_due(self, self.replan_after_s):
+            astray = np.flatnonzero(world.crowd["astray"] & world.trips.under_way)
+            ground.anyone_astray = world.crowd["astray"][:] = False
+            world.trips.replan(astray)
+
+    def behave(self, world: World, who: Indices) -> None:
+        ground = world.kept(self, _no_ground)
+        if follow(
             who,
-            Followers(*(crowd[name] for name in Followers._fields)),
-            world.neighbours.rows,
+            world.crowd.bundle(Followers),
+            world.neighbours.count,
             world.trips.legs,
-            self._ways_in(world)[0],
+            ground.ways,  # type: ignore[arg-type]
             world.router.aims,
             world.walls.grid,
-            float(self.kerb_pull),
+            self.crowded_density + 1e-9,
             float(self.off_route_m),
-            float(self.spread),
-            1.0 if self.keep == "right" else -1.0,
-            world.scratch("followers", 2 * len(who), dtype=np.int32).reshape(2, -1),
-            impulse,
-            grain=1000,
-        )
-        if any(astray):
-            self._replan(world, who[crowd["astray"][who]])
-        return impulse
-
-    def limit_speed(self, world: World, who: Indices) -> Floats | None:
-        if not self._ways_in(world)[1]:
-            return None
-        pace: Floats = world.crowd["pace"]
-        return pace if len(who) == len(pace) else pace[who]
-
-    def _replan(self, world: World, who: Indices) -> None:
-        replanned_t = world.crowd["replanned_t"]
-        who = who[world.time_s - replanned_t[who] >= self.replan_after_s]
-        who = who[np.argsort(replanned_t[who], kind="stable")[:MOST_REPLANS]]
-        if len(who):
-            replanned_t[who] = world.time_s
-            world.trips.replan(who)
-
-    def _ways_in(self, world: World) -> tuple[Ways, bool]:
-        """The walkways between the present walls, and whether any of them is slow."""
-        walls = world.walls.grid
-        levels = world.router.node_levels
-        if (
-            self._ways is None
-            or self._ways[0] is not walls
-            or self._ways[1].node_levels is not levels
+            world.side_kept(self.keep),
         ):
-            ways = ways_of(world.router.graph, levels, walls)
-            self._ways = walls, ways, bool(np.isfinite(ways.arc_pace).any())
-        return self._ways[1:]
+            ground.anyone_astray = True
+
+    def limit_speed(self, world: World, who: Indices) -> Floats:
+        return world.crowd.pace.take(who)
+
+
+def _no_ground(_: World) -> _Ground:
+    return _Ground()

@@ -1,46 +1,43 @@
-"""FollowPath's kernel."""
+"""FollowPath's kernel: from portal to portal."""
 
 import math
 from typing import NamedTuple
 
-from citysim.arrays import Flags, Floats, Indices, Vectors
-from citysim.behaviours.tactical.throngs import company_of, fan_at, may_miss, share_of_fan
-from citysim.behaviours.tactical.waypoints import (
-    LOOK_AHEAD_M,
-    NO_LEG,
-    TURN_AT_M,
-    corner,
-    course,
-    is_walkway,
-    lane_offset,
-    leg_end,
-    round_corner,
-    sees,
+from citysim.arrays import Array, Flags, Floats, Indices, Record, Vectors
+from citysim.behaviours.tactical.portals import (
+    ELBOW_ROOM_M,
+    LEFT,
+    RIGHT,
+    Ways,
+    measure_portal,
+    measure_room,
+    set_course,
+    widened,
+    within_portal,
 )
-from citysim.behaviours.tactical.ways import Ways, fetch_routes_ahead
-from citysim.compiled import inline, kernel, unsigned
-from citysim.geometry.segments import SegmentGrid, fetch_ahead
-from citysim.routing.places import Outlines, nearest_in_sight
+from citysim.compiled import clamp, inline, kernel, subroutine, unsigned
+from citysim.geometry.segments import SegmentGrid, fetch_ahead, is_clear
+from citysim.routing.places import SIGHT_MARGIN_M, Outlines, nearest_in_sight
 from citysim.routing.routes import NONE
 
-MOST_LEGS_PER_TURN = 6
-LEVEL_CHANGE_M = 2.0  # from the node where two levels meet
-LEVELS_SHARED_M = 4.0  # so that people make room for each other before either changes level
-NEAR_AIM_M = 1.5  # on an open walkway, a farther aim serves for two turns
-
-ON_COURSE, LEG_DONE, ASTRAY = 0, 1, 2
+LOOK_AHEAD_M = 8.0
+NEAR_M = 3.0  # how far along a leg one looks to join it
+TURN_AT_M = 0.8  # before a portal, where the next leg takes over
+DRIFT = 0.1  # metres towards one's lane, for each metre walked
 
 
 class Followers(NamedTuple):
     """The crowd's columns of the same names."""
 
     position: Vectors
+    velocity: Vectors
     aim: Vectors
     level: Indices
     levels: Indices
     wall_gap: Floats
     group_size: Indices
     preferred_speed: Floats
+    neighbour_range: Floats
     route_at: Indices
     route_end: Indices
     goal: Vectors
@@ -49,282 +46,269 @@ class Followers(NamedTuple):
     goal_place: Indices
     reach_m: Floats
     trapped: Flags
+    is_off_route: Flags
     edge: Indices
     pace: Floats
     lane: Floats
+    measured_leg: Array
+    leeway_m: Vectors
     astray: Flags
-    cruising_at: Indices
 
 
 @kernel
 def follow(
-    start: int,
-    stop: int,
     who: Indices,
     people: Followers,
-    neighbours: Indices,
+    neighbour_count: Indices,
     legs: Indices,
     ways: Ways,
     aims: Outlines,
     walls: SegmentGrid,
-    kerb_pull: float,
+    crowded_density: float,
     off_route_m: float,
-    spread: float,
     side: float,
-    due: Indices,
-    impulse: Vectors,
 ) -> bool:
     """Returns whether anyone is astray."""
-    count = 0
-    for k in range(unsigned(start), stop):
+    anyone_astray = False
+    for k in range(len(who)):
         row = unsigned(who[k])
-        impulse[k, 0] = impulse[k, 1] = 0
-        due[0, start + count], due[1, start + count] = row, k
-        is_cruising = (people.cruising_at[row] == people.route_at[row]) & (people.reach_m[row] > 0)
-        is_aim_far = _distance(people, row, people.aim[row, 0], people.aim[row, 1]) > NEAR_AIM_M
-        count += int(not (is_cruising & is_aim_far))
-        people.cruising_at[row] = NONE
-    anyone_astray, rows = False, due[0, start : start + count]
-    for turn in range(count):
-        row, k = unsigned(rows[turn]), unsigned(due[1, start + turn])
-        fetch_ahead(walls, people.position, people.level, rows, turn)
-        fetch_routes_ahead(ways, legs, people.route_at, rows, turn)
-        people.edge[row], people.pace[row], people.astray[row] = -1, math.inf, False
-        if people.reach_m[row] == 0:
+        x, y = people.position[row, 0], people.position[row, 1]
+        people.leeway_m[row, RIGHT] = people.leeway_m[row, LEFT] = math.inf
+        is_routed = people.goal_node[row] != NONE or people.goal_place[row] != NONE
+        if (
+            people.reach_m[row] == 0
+            or people.is_off_route[row]
+            or people.trapped[row]
+            or not is_routed
+        ):
+            people.edge[row], people.pace[row] = -1, math.inf
+            if people.reach_m[row] == 0 or people.is_off_route[row] or people.trapped[row]:
+                people.leeway_m[row, RIGHT] = math.nan
+            if people.reach_m[row] > 0 and not people.is_off_route[row]:
+                people.aim[row, 0] = x if people.trapped[row] else people.goal[row, 0]
+                people.aim[row, 1] = y if people.trapped[row] else people.goal[row, 1]
             continue
-        if people.trapped[row]:
-            _aim(people, row, people.position[row, 0], people.position[row, 1])
-            continue
-        people.levels[row, 0] = people.levels[row, 1] = people.level[row]
-        status = LEG_DONE
-        for _ in range(MOST_LEGS_PER_TURN):
+        fetch_ahead(walls, people.position, people.level, who, k)
+        density = neighbour_count[row] / (math.pi * people.neighbour_range[row] ** 2)
+        crowding, leg = (density / crowded_density) ** 2, people.measured_leg[row]
+        while True:
             at, end = people.route_at[row], people.route_end[row]
-            if at == end:
-                status = _last_leg(people, row, ways, aims, walls)
+            is_on_leg = leg.at == at + 1 and leg.end == end
+            if not (is_on_leg or _enter(people, row, legs, ways, walls)) or at == end:
                 break
-            leg, following = legs[at], legs[at + 1] if at + 1 < end else NO_LEG
-            _share_levels(people, row, ways, leg_end(ways, leg))
-            if leg >= 0:
-                _share_levels(people, row, ways, ways.arc_node[leg])
-                people.edge[row] = leg >> 1
-                people.pace[row] = ways.arc_pace[leg] * max(people.preferred_speed[row], 0.01)
-            node, goal_level = leg_end(ways, leg), people.goal_level[row]
-            if following == NO_LEG and leg >= 0 and _is_abreast(people, row, ways, walls, leg):
-                people.route_at[row] += 1
-                continue
-            if (
-                following == NO_LEG
-                and goal_level != people.level[row]
-                and _distance(people, row, ways.node_xy[node, 0], ways.node_xy[node, 1])
-                < LEVEL_CHANGE_M
-            ):  # the walk from the last node to the goal is on the goal's level
-                status = _change_level(people, row, ways, walls, node, goal_level)
-            elif leg >= 0 and ways.edge_level[leg >> 1] != people.level[row]:
-                status = _change_level(
-                    people, row, ways, walls, ways.arc_node[leg], ways.edge_level[leg >> 1]
-                )
-                if status == LEG_DONE:
-                    continue
-            elif is_walkway(ways, leg):
-                # Most keep to their own side, and a few stray over the middle.
-                lane = side * (1.25 * people.lane[row] - 0.25)
-                status, pull_x, pull_y = _along_walkway(
-                    people, row, ways, walls, leg, following, lane, off_route_m
-                )
-                impulse[k, 0], impulse[k, 1] = kerb_pull * pull_x, kerb_pull * pull_y
-            else:
-                status = _over_open_ground(
-                    people, row, neighbours, ways, aims, walls, leg, following, spread
-                )
-            if status != LEG_DONE:
+            if crowding > DRIFT and not leg.is_for_crowd:
+                measure_portal(leg, walls, people.level[row], True)
+            if not _passes(leg, x, y, people.level[row], walls, crowding):
                 break
             people.route_at[row] += 1
-        people.astray[row] = status == ASTRAY
-        anyone_astray |= status == ASTRAY
+        is_astray = leg.at == 0
+        if not is_astray:
+            if people.route_at[row] == people.route_end[row] and people.goal_place[row] != NONE:
+                _turn_to_place(people, row, aims, walls)
+            is_astray = not _aim(people, row, walls, crowding, side * people.lane[row], off_route_m)
+            _share_levels(leg, x, y, people.level[row], people.levels[row])
+        if is_astray:
+            people.leeway_m[row, RIGHT] = math.nan
+        people.astray[row] = is_astray
+        anyone_astray |= is_astray
     return anyone_astray
 
 
 @inline
-def _is_abreast(people: Followers, row: int, ways: Ways, walls: SegmentGrid, arc: int) -> bool:
-    x, y, ux, uy, length = course(ways, arc)
-    goal_x, goal_y, level = people.goal[row, 0], people.goal[row, 1], people.level[row]
-    from_x, from_y = people.position[row, 0], people.position[row, 1]
-    return bool(
-        (goal_x - x) * ux + (goal_y - y) * uy < length - 0.01
-        and (goal_x - from_x) * ux + (goal_y - from_y) * uy < TURN_AT_M
-        and level == people.goal_level[row]
-        and sees(walls, from_x, from_y, goal_x, goal_y, level)
-    )
+def _sees(walls: SegmentGrid, x: float, y: float, to_x: float, to_y: float, level: int) -> bool:
+    return is_clear(walls, x, y, to_x, to_y, level, SIGHT_MARGIN_M)
 
 
 @inline
-def _aim(people: Followers, row: int, x: float, y: float) -> None:
-    people.aim[row, 0], people.aim[row, 1] = x, y
+def _from_end(leg: Record, x: float, y: float) -> tuple[float, float]:
+    """How far along a leg from its end a point lies, and how far to its right."""
+    dx, dy = x - leg.x, y - leg.y
+    return dx * leg.ux + dy * leg.uy, dx * leg.uy - dy * leg.ux
 
 
 @inline
-def _aim_if_seen(people: Followers, row: int, walls: SegmentGrid, x: float, y: float) -> bool:
-    from_x, from_y = people.position[row, 0], people.position[row, 1]
-    is_seen = sees(walls, from_x, from_y, x, y, people.level[row])
-    if is_seen:
-        _aim(people, row, x, y)
-    return is_seen
+def _strayed_m(leg: Record, along: float, right: float) -> float:
+    return max(abs(right), along, -along - float(leg.length_m))
 
 
-@inline
-def _distance(people: Followers, row: int, x: float, y: float) -> float:
-    return math.sqrt((people.position[row, 0] - x) ** 2 + (people.position[row, 1] - y) ** 2)
+@subroutine
+def _enter(people: Followers, row: int, legs: Indices, ways: Ways, walls: SegmentGrid) -> bool:
+    """Measure the present leg, and step onto its level. After the last comes the goal's."""
+    leg, at, end = people.measured_leg[row], people.route_at[row], people.route_end[row]
+    x, y, level = people.position[row, 0], people.position[row, 1], int(people.level[row])
+    goal_x, goal_y = people.goal[row, 0], people.goal[row, 1]
+    follows_on = leg.at == at and leg.end == end and at > 0
+    tail_x, tail_y = (leg.x, leg.y) if follows_on else (x, y)
+    leg.tail_low, leg.tail_high = (leg.low, leg.high) if follows_on else (level, level)
+    leg.last_span = max(leg.span[RIGHT], leg.span[LEFT]) if follows_on else 0
+    people.edge[row], people.pace[row], half_width_m = -1, math.inf, 0.0
+    head_x, head_y, head = goal_x, goal_y, people.goal_node[row]
+    if at == end:
+        level = people.goal_level[row]
+    else:
+        arc = legs[at]
+        head = ways.arc_node[arc ^ 1] if arc >= 0 else ~arc
+        head_x, head_y = ways.node_xy[head, 0], ways.node_xy[head, 1]
+        if arc >= 0:
+            tail = ways.arc_node[arc]
+            tail_x, tail_y = ways.node_xy[tail, 0], ways.node_xy[tail, 1]
+            leg.tail_low, leg.tail_high = ways.node_levels[tail, 0], ways.node_levels[tail, 1]
+            level, half_width_m = ways.edge_level[arc >> 1], ways.edge_half_width[arc >> 1]
+            people.edge[row] = arc >> 1
+            people.pace[row] = ways.arc_pace[arc] * (people.preferred_speed[row] + 1e-9)
+    set_course(leg, tail_x, tail_y, head_x, head_y)
+    leg.low = leg.high = level
+    if head >= 0:
+        leg.low, leg.high = ways.node_levels[head, 0], ways.node_levels[head, 1]
 
-
-@inline
-def _share_levels(people: Followers, row: int, ways: Ways, node: int) -> None:
-    low, high = ways.node_levels[node, 0], ways.node_levels[node, 1]
-    x, y = ways.node_xy[node, 0], ways.node_xy[node, 1]
-    if low != high and _distance(people, row, x, y) < LEVELS_SHARED_M:
-        people.levels[row, 0] = min(people.levels[row, 0], low)
-        people.levels[row, 1] = max(people.levels[row, 1], high)
-
-
-@inline
-def _change_level(
-    people: Followers, row: int, ways: Ways, walls: SegmentGrid, node: int, level: int
-) -> int:
-    """Only where one stands on free ground of the new level too; until then, near the node."""
-    x, y = ways.node_xy[node, 0], ways.node_xy[node, 1]
-    if _distance(people, row, x, y) < LEVEL_CHANGE_M and sees(
-        walls, people.position[row, 0], people.position[row, 1], x, y, level
-    ):
+    along, right = _from_end(leg, x, y)
+    leg.at, leg.end, leg.strayed_m = 0, end, _strayed_m(leg, along, right)
+    if level != people.level[row]:
+        along = clamp(along, -leg.length_m, 0.0)
+        on_x, on_y = head_x + along * leg.ux, head_y + along * leg.uy
+        is_near = leg.strayed_m < NEAR_M + max(half_width_m, leg.last_span)
+        if not (is_near and (follows_on or at < end or leg.length_m < NEAR_M)):
+            return False
+        if not _sees(walls, x, y, on_x, on_y, level):
+            people.aim[row, 0], people.aim[row, 1] = on_x, on_y
+            return False
         people.level[row], people.wall_gap[row] = level, 0
-        return LEG_DONE
-    return ON_COURSE if _aim_if_seen(people, row, walls, x, y) else ASTRAY
+    leg.at, leg.is_walkway = at + 1, half_width_m > 0
+    leg.room[RIGHT] = leg.room[LEFT] = leg.portal[RIGHT] = leg.portal[LEFT] = 0
+    leg.span[RIGHT] = leg.span[LEFT] = 0
+    leg.through_x, leg.through_y = leg.ux, leg.uy
+    if at == end:
+        return True
+
+    next_x, next_y, leg.next_level, next_half_m = goal_x, goal_y, people.goal_level[row], 0.0
+    if at + 1 < end:
+        arc = legs[at + 1]
+        onward = ways.arc_node[arc ^ 1] if arc >= 0 else ~arc
+        next_x, next_y, leg.next_level = ways.node_xy[onward, 0], ways.node_xy[onward, 1], level
+        if arc >= 0:
+            leg.next_level, next_half_m = ways.edge_level[arc >> 1], ways.edge_half_width[arc >> 1]
+    elif legs[at] >= 0 and level == leg.next_level:  # leave it where the goal lies abreast
+        back_m = clamp(_from_end(leg, goal_x, goal_y)[0], 1e-3 - leg.length_m, 0.0)
+        off_x, off_y = head_x + back_m * leg.ux, head_y + back_m * leg.uy
+        if back_m < 0 and _sees(walls, off_x, off_y, goal_x, goal_y, level):
+            leg.x, leg.y, leg.length_m = off_x, off_y, leg.length_m + back_m
+    _face_portal(leg, next_x - leg.x, next_y - leg.y, half_width_m, next_half_m)
+    if leg.is_walkway:
+        measure_room(leg, walls, level, half_width_m)
+    measure_portal(leg, walls, level, False)
+    return True
 
 
 @inline
-def _along_walkway(
+def _face_portal(leg: Record, on_x: float, on_y: float, half_m: float, next_half_m: float) -> None:
+    """Square to a walkway that meets open ground, and else like the mitre of a frame."""
+    on_m = math.sqrt(on_x * on_x + on_y * on_y) + 1e-9
+    leg.next_x, leg.next_y = on_x * min(NEAR_M / on_m, 1), on_y * min(NEAR_M / on_m, 1)
+    own = 1.001 * (half_m > 0 or next_half_m == 0)  # a turn right round has a direction too
+    onward = (next_half_m > 0 or half_m == 0) / on_m
+    x, y = own * leg.ux + onward * on_x, own * leg.uy + onward * on_y
+    length = math.sqrt(x * x + y * y) + 1e-9
+    leg.through_x, leg.through_y = x / length, y / length
+    is_joint = half_m > 0 and next_half_m > 0
+    leg.half_width_m = min(half_m, next_half_m) if is_joint else half_m + next_half_m
+
+
+@inline
+def _passes(
+    leg: Record, x: float, y: float, level: int, walls: SegmentGrid, crowding: float
+) -> bool:
+    dx, dy = x - leg.x, y - leg.y
+    if dx * leg.through_x + dy * leg.through_y < -TURN_AT_M:
+        return False
+    # In a crowd, whoever turned back for a portal that they had missed would block all who follow.
+    right = dx * leg.through_y - dy * leg.through_x
+    missed_m = abs(right - within_portal(leg, right, crowding))
+    if missed_m > TURN_AT_M + min(crowding, 1.0) * NEAR_M:
+        return False
+    if level != leg.next_level:
+        is_open = _sees(walls, x, y, leg.x, leg.y, leg.next_level)
+        return is_open and _sees(walls, x, y, leg.x, leg.y, level)
+    is_at_node = dx * dx + dy * dy < ELBOW_ROOM_M**2
+    return is_at_node or _sees(walls, x, y, leg.x + leg.next_x, leg.y + leg.next_y, level)
+
+
+@inline
+def _share_levels(leg: Record, x: float, y: float, level: int, levels: Indices) -> None:
+    """So that people make room for each other before either of them changes level."""
+    along = _from_end(leg, x, y)[0]
+    levels[0] = levels[1] = level
+    if along > -NEAR_M:
+        levels[0], levels[1] = min(levels[0], leg.low), max(levels[1], leg.high)
+    if along + leg.length_m < NEAR_M:
+        levels[0], levels[1] = min(levels[0], leg.tail_low), max(levels[1], leg.tail_high)
+
+
+@inline
+def _turn_to_place(people: Followers, row: int, aims: Outlines, walls: SegmentGrid) -> None:
+    """Any point of it will do that is in sight, and no farther than the one that was planned."""
+    x, y, goal = people.position[row, 0], people.position[row, 1], people.goal[row]
+    within_m = math.sqrt((goal[0] - x) ** 2 + (goal[1] - y) ** 2) + 1
+    place, level = people.goal_place[row], people.level[row]
+    to_x, to_y, length_m = nearest_in_sight(aims, place, walls, x, y, level, within_m)
+    if length_m < math.inf:
+        goal[0], goal[1] = to_x, to_y
+        set_course(people.measured_leg[row], x, y, to_x, to_y)
+
+
+@inline
+def _aim(
     people: Followers,
     row: int,
-    ways: Ways,
     walls: SegmentGrid,
-    arc: int,
-    following: int,
+    crowding: float,
     lane: float,
     off_route_m: float,
-) -> tuple[int, float, float]:
-    """The status, and the pull back onto the walkway as a share of the strongest."""
-    x, y, ux, uy, length = course(ways, arc)
-    dx, dy = people.position[row, 0] - x, people.position[row, 1] - y
-    along, right = dx * ux + dy * uy, dx * uy - dy * ux
-    beyond_kerb = abs(right) - ways.edge_half_width[arc >> 1]
-    if max(-along, along - length) > off_route_m:
-        return ASTRAY, 0.0, 0.0
-    pull = math.copysign(min(max(beyond_kerb, 0.0), 1.0), -right) if 0 < along < length else 0.0
-
-    if beyond_kerb > off_route_m / 2:  # over blank ground, at right angles
-        abreast = min(max(along, 0.0), length)
-        is_seen = _aim_if_seen(people, row, walls, x + abreast * ux, y + abreast * uy)
-        return ON_COURSE if is_seen else ASTRAY, 0.0, 0.0
-
-    # Drift back to one's lane at leisure: at once would undo every sidestep.
-    on_walkway = min(max(right, -ways.arc_room[arc ^ 1]), ways.arc_room[arc])
-    offset = (lane_offset(ways, arc, lane, people.group_size[row]) + on_walkway) / 2
-    ahead = max(along, 0.0) + LOOK_AHEAD_M
-    end_x, end_y = x + length * ux, y + length * uy
-    if ahead < length:
-        aim_x, aim_y = x + ahead * ux + offset * uy, y + ahead * uy - offset * ux
-    else:
-        aim_x, aim_y = corner(ways, arc, following, offset, lane, people.group_size[row])
-        is_there = along > (aim_x - x) * ux + (aim_y - y) * uy - TURN_AT_M
-        level = people.level[row]
-        if (is_there or _distance(people, row, end_x, end_y) < TURN_AT_M / 2) and sees(
-            walls, people.position[row, 0], people.position[row, 1], end_x, end_y, level
-        ):
-            return LEG_DONE, 0.0, 0.0
-    if _aim_if_seen(people, row, walls, aim_x, aim_y):
-        if pull == 0 and people.levels[row, 0] == people.levels[row, 1]:
-            people.cruising_at[row] = people.route_at[row]
-        return ON_COURSE, pull * uy, -pull * ux
-    for back_m in (LOOK_AHEAD_M, 1.0, 0.3, -1.0):  # the centre line is always free of walls
-        ahead = min(max(along + back_m, 0.0), length)
-        if _aim_if_seen(people, row, walls, x + ahead * ux, y + ahead * uy):
-            return ON_COURSE, 0.0, 0.0
-    return ASTRAY, 0.0, 0.0
-
-
-@inline
-def _over_open_ground(
-    people: Followers,
-    row: int,
-    neighbours: Indices,
-    ways: Ways,
-    aims: Outlines,
-    walls: SegmentGrid,
-    leg: int,
-    following: int,
-    spread: float,
-) -> int:
-    node, level = leg_end(ways, leg), people.level[row]
-    x, y = people.position[row, 0], people.position[row, 1]
-    node_x, node_y = ways.node_xy[node, 0], ways.node_xy[node, 1]
-    if following >= 0 and (is_walkway(ways, following) or ways.edge_level[following >> 1] != level):
-        is_done = _distance(people, row, node_x, node_y) < 1.5 * TURN_AT_M
-        if not _aim_if_seen(people, row, walls, node_x, node_y):
-            return ASTRAY
-        return LEG_DONE if is_done else ON_COURSE
-
-    next_x, next_y = people.goal[row, 0], people.goal[row, 1]
-    if following != NO_LEG:
-        onward = leg_end(ways, following)
-        next_x, next_y = ways.node_xy[onward, 0], ways.node_xy[onward, 1]
-    near, close = company_of(people.position, neighbours, row)
-    fan = fan_at(ways, walls, node, x, y, next_x, next_y, level, close)
-    spread = share_of_fan(fan, x, y, next_x, next_y, near, close, spread * people.lane[row])
-    aim_x, aim_y, may_go_on = round_corner(fan, x, y, next_x, next_y, spread)
-    is_waived = may_miss(fan, x, y, next_x, next_y, close)
-    if (may_go_on or is_waived) and sees(walls, x, y, next_x, next_y, level):
-        return LEG_DONE
-    if following == NO_LEG and people.goal_place[row] != NONE:
-        next_x, next_y, length = nearest_in_sight(
-            aims, people.goal_place[row], walls, x, y, level, math.inf
+) -> bool:
+    """At one's own point of the portal, from where one is across the way. False if astray."""
+    leg, x, y = people.measured_leg[row], people.position[row, 0], people.position[row, 1]
+    along, right = _from_end(leg, x, y)
+    across, beyond_m = (x - leg.x) * leg.through_y - (y - leg.y) * leg.through_x, 0.0
+    is_walled_in = True
+    if leg.is_walkway:
+        wide_m = max(leg.span[RIGHT], leg.span[LEFT], leg.last_span)
+        most = widened(leg, RIGHT, leg.room[RIGHT], wide_m, crowding)
+        least = -widened(leg, LEFT, leg.room[LEFT], wide_m, crowding)
+        beyond_m = right - clamp(right, least, most)
+        people.leeway_m[row, RIGHT], people.leeway_m[row, LEFT] = most - right, right - least
+        is_walled_in = not -leg.room[LEFT] <= right <= leg.room[RIGHT] or along < -leg.length_m
+        # A group's lane is as wide as the group.
+        middle, half_m = (
+            (leg.room[RIGHT] - leg.room[LEFT]) / 2,
+            (leg.room[RIGHT] + leg.room[LEFT]) / 2,
         )
-        by_node = _distance(people, row, node_x, node_y) + math.hypot(
-            people.goal[row, 0] - node_x, people.goal[row, 1] - node_y
+        group_m = min(ELBOW_ROOM_M * (people.group_size[row] - 1), half_m)
+        middle += lane * (half_m - group_m)
+        drift_m = DRIFT * max(1 - crowding, 0.0) * abs(along)
+        across = right - beyond_m
+        across += clamp(
+            clamp(across, middle - group_m, middle + group_m) - across, -drift_m, drift_m
         )
-        may_go_on = is_waived or round_corner(fan, x, y, next_x, next_y, spread)[2]
-        if length <= by_node and may_go_on:
-            people.goal[row, 0], people.goal[row, 1] = next_x, next_y
-            return LEG_DONE
-    # At the chosen point with the way on still hidden, close in on the node, from which it is not.
-    for share in (1.0, 0.5, 0.0):
-        to_x, to_y = node_x + share * (aim_x - node_x), node_y + share * (aim_y - node_y)
-        is_ahead = share == 0 or _distance(people, row, to_x, to_y) > 0.4
-        if is_ahead and _aim_if_seen(people, row, walls, to_x, to_y):
-            return ON_COURSE
-    return ASTRAY
-
-
-@inline
-def _last_leg(people: Followers, row: int, ways: Ways, aims: Outlines, walls: SegmentGrid) -> int:
-    node, place, level = people.goal_node[row], people.goal_place[row], people.level[row]
-    x, y = people.goal[row, 0], people.goal[row, 1]
-    if node >= 0:
-        _share_levels(people, row, ways, node)
-    if level != people.goal_level[row]:
-        from_x, from_y = people.position[row, 0], people.position[row, 1]
-        if not (
-            _distance(people, row, x, y) < LEVELS_SHARED_M
-            and sees(walls, from_x, from_y, x, y, people.goal_level[row])
-        ):
-            return ON_COURSE if node != NONE and _aim_if_seen(people, row, walls, x, y) else ASTRAY
-        people.level[row], people.wall_gap[row] = people.goal_level[row], 0
-    if place == NONE:
-        if node == NONE:
-            _aim(people, row, x, y)  # no route was asked for
-            return ON_COURSE
-        return ON_COURSE if _aim_if_seen(people, row, walls, x, y) else ASTRAY
-    from_x, from_y = people.position[row, 0], people.position[row, 1]
-    within_m = _distance(people, row, x, y) + 1
-    x, y, length = nearest_in_sight(aims, place, walls, from_x, from_y, people.level[row], within_m)
-    if length < math.inf:
-        people.goal[row, 0], people.goal[row, 1] = x, y
-    is_seen = _aim_if_seen(people, row, walls, people.goal[row, 0], people.goal[row, 1])
-    return ON_COURSE if is_seen else ASTRAY
+        across /= max(leg.through_x * leg.ux + leg.through_y * leg.uy, 0.5)
+    across = within_portal(leg, across, crowding)
+    from_x, from_y = x - beyond_m * leg.uy, y + beyond_m * leg.ux
+    dx, dy = leg.x + across * leg.through_y - from_x, leg.y - across * leg.through_x - from_y
+    distance = math.sqrt(dx * dx + dy * dy) + 1e-9
+    share = min(
+        (LOOK_AHEAD_M if beyond_m == 0 else max(NEAR_M - abs(beyond_m) / 2, 0)) / distance, 1.0
+    )
+    to_x, to_y = from_x + share * dx, from_y + share * dy
+    is_slow = people.velocity[row, 0] ** 2 + people.velocity[row, 1] ** 2 < ELBOW_ROOM_M**2
+    is_hidden = (is_walled_in or is_slow) and not _sees(walls, x, y, to_x, to_y, people.level[row])
+    # At the portal with the way on still hidden, close in on the node, from which it is not.
+    if is_hidden or distance < ELBOW_ROOM_M:
+        for ahead_m in (NEAR_M, 1.0, 0.0, -1.0):  # by way of the centre line
+            back_m = clamp(along + ahead_m, -leg.length_m, 0.0)
+            to_x, to_y = leg.x + back_m * leg.ux, leg.y + back_m * leg.uy
+            is_hidden = not _sees(walls, x, y, to_x, to_y, people.level[row])
+            # Whoever is on that line and cannot go on along it needs another route.
+            if not is_hidden or (ahead_m == 1 and abs(right) < ELBOW_ROOM_M):
+                break
+    if not is_hidden:
+        people.aim[row, 0], people.aim[row, 1] = to_x, to_y
+    allowed_m = off_route_m + leg.strayed_m + max(leg.span[RIGHT], leg.span[LEFT], leg.last_span)
+    return not is_hidden and _strayed_m(leg, along, right) < allowed_m

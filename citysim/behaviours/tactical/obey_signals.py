@@ -8,11 +8,10 @@ import numpy as np
 
 from citysim import simd
 from citysim.arrays import Flags, Floats, Indices, Vectors
-from citysim.behaviours.tactical.follow_path import FollowPath
 from citysim.behaviours.tactical.heeding import check_share
 from citysim.behaviours.tactical.signal_plan import NO_SIGNAL, SignalPlan, plan_signals
 from citysim.compiled import inline, kernel, unsigned
-from citysim.engine.behaviour import Behaviour
+from citysim.engine.behaviour import Behaviour, Layer
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
 
@@ -21,7 +20,6 @@ LAST_STEP_S = 2.0
 SLOW = 0.3  # m/s
 QUEUE_M = 25.0  # whoever stands this near a red light on their route is waiting for it
 MOST_LEGS_AHEAD = 8
-STEPS_PER_LOOK = 5
 
 
 class _Walkers(NamedTuple):
@@ -30,8 +28,8 @@ class _Walkers(NamedTuple):
     position: Vectors
     velocity: Vectors
     state: Indices
-    phase: Indices
-    rank: Floats
+    needs_look: Flags
+    crosses_on_red: Flags
     edge: Indices
     route_at: Indices
     route_end: Indices
@@ -45,9 +43,14 @@ class ObeySignals(Behaviour):
     cycle_s: float = 60.0
     green_share: float = 0.4  # of the cycle
     jaywalking: float = 0.0  # the share of groups who cross on red
+    period_s: float = 0.3
+    layer: ClassVar = Layer.TACTICAL
+    is_local: ClassVar = True
     in_emergency: ClassVar = False
+    reads: ClassVar = ("edge", "route_at", "route_end")
+    writes: ClassVar = ("state", "needs_look")
     columns: ClassVar = {
-        "edge": FollowPath.columns["edge"],
+        "crosses_on_red": Column(np.bool_),
         "crossing_at": Column(np.int32, default=NOT_YET_SEEN),  # the signal that one has passed
     }
 
@@ -77,22 +80,14 @@ class ObeySignals(Behaviour):
     def start(self, world: World, who: Indices) -> None:
         if len(self.plan(world).lag) == 0:
             world.take(self)
+        elif self.jaywalking:
+            world.crowd["crosses_on_red"][who] = world.trait("jaywalks", who) < self.jaywalking
 
     def limit_speed(self, world: World, who: Indices) -> Floats:
-        limit = world.scratch("limit", len(who))
-        world.workers.run(
-            _obey,
-            len(who),
-            who,
-            _Walkers(*(world.crowd[name] for name in _Walkers._fields)),
-            world.trips.legs,
-            self.plan(world),
-            world.time_s / self.cycle_s,
-            self._share_to_go(),
-            float(self.jaywalking),
-            world.steps,
-            limit,
-            grain=30_000,
+        limit = np.empty(len(who), np.float32)
+        walkers = world.crowd.bundle(_Walkers), world.trips.legs
+        _obey(
+            who, *walkers, self.plan(world), world.time_s / self.cycle_s, self._share_to_go(), limit
         )
         return limit
 
@@ -105,22 +100,18 @@ def _signal_of(plan: SignalPlan, edge: int) -> int:
 
 @kernel
 def _obey(
-    start: int,
-    stop: int,
     who: Indices,
     people: _Walkers,
     legs: Indices,
     plan: SignalPlan,
     cycles: float,
     green: float,
-    jaywalking: float,
-    step: int,
     limit: Floats,
 ) -> None:
-    for k in range(unsigned(start), stop):
+    for k in range(len(who)):
         row = unsigned(who[k])
         limit[k] = math.inf
-        simd.prefetch(plan.edge_signal, people.edge[who[min(k + 32, stop - 1)]])
+        simd.prefetch(plan.edge_signal, people.edge[who[min(k + 32, len(who) - 1)]])
         edge, state = people.edge[row], people.state[row]
         signal = _signal_of(plan, edge)
         if signal == NO_SIGNAL:
@@ -128,8 +119,6 @@ def _obey(
                 people.crossing_at[row] = NO_SIGNAL
             is_slow = people.velocity[row, 0] ** 2 + people.velocity[row, 1] ** 2 < SLOW**2
             if not (is_slow or state == State.WAITING.value):
-                continue
-            if (people.phase[row] + step) % STEPS_PER_LOOK:
                 continue
         if state != State.WALKING.value and state != State.WAITING.value:
             continue
@@ -145,9 +134,8 @@ def _obey(
             ux = plan.node_xy[far_kerb, 0] - plan.node_xy[kerb, 0]
             uy = plan.node_xy[far_kerb, 1] - plan.node_xy[kerb, 1]
             beyond_m = (dx * ux + dy * uy) / math.sqrt(ux * ux + uy * uy) - plan.kerb_m[arc]
-            # Groups share a rank. Its lowest digits say nothing of lanes or of who gives way.
-            jaywalks = people.rank[row] * 4096 % 1 < jaywalking
-            may_go = jaywalks or (cycles - plan.lag[signal]) % 1 <= green
+            may_go = people.crosses_on_red[row] or (cycles - plan.lag[signal]) % 1 <= green
+            people.needs_look[row] = True
             is_slow = people.velocity[row, 0] ** 2 + people.velocity[row, 1] ** 2 < SLOW**2
             if leg > at:
                 if is_slow and not may_go and dx * dx + dy * dy < QUEUE_M**2:

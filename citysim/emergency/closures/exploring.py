@@ -6,7 +6,6 @@ from typing import ClassVar
 import numpy as np
 
 from citysim.arrays import Flags, Indices
-from citysim.behaviours.tactical.borrowing import follow_routes, leave_route, rejoin_route
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.chance import traits
 from citysim.engine.crowd import Column, State
@@ -36,8 +35,8 @@ class Explore(Behaviour):
 
     def set_off(self, world: World, who: Indices) -> None:
         crowd = world.crowd
-        who = who[follow_routes(world)[who] & ~crowd.levels[who].any(axis=1)]
-        leave_route(world, who)
+        who = who[~world.crowd.is_off_route[who] & ~crowd.levels[who].any(axis=1)]
+        world.leave_route(who)
         world.give(self, who)
         crowd["explored"][who], crowd.aim[who] = crowd.position[who, None], crowd.position[who]
         patience = 0.5 + world.trait("explores for", who)
@@ -55,7 +54,7 @@ class Explore(Behaviour):
         if is_done.any():
             crowd.aim[who[is_done]] = crowd.position[who[is_done]]
             world.take(self, who[is_done])
-            rejoin_route(world, who[is_done])
+            world.rejoin_route(who[is_done])
 
     def _sees_way_out(self, world: World, who: Indices) -> Flags:
         """The way out is the last corner of the route, or the goal if there is none."""

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Indices, Vectors
-from citysim.behaviours.tactical.borrowing import follow_routes, leave_route, rejoin_route
 from citysim.emergency.closures.barrier import Barrier
 from citysim.engine.world import World
 from citysim.geometry.outline import length, unit
@@ -26,15 +25,15 @@ class Ushers:
             if len(rows) == 0:
                 continue
             sees, spots = barrier.lookouts_seen(world, rows, np.inf)
-            follows = sees & (follow_routes(world)[rows] | np.isin(crowd.id[rows], self._led))
+            follows = sees & (~world.crowd.is_off_route[rows] | np.isin(crowd.id[rows], self._led))
             rows = rows[follows]
-            leave_route(world, rows)
+            world.leave_route(rows)
             _aim_past(world, barrier, rows, spots[follows])
             led.append(crowd.id[rows])
         before, self._led = self._led, np.concatenate(led)
         clear = crowd.rows_of(np.setdiff1d(before, self._led))
         if len(clear := clear[clear >= 0]):
-            rejoin_route(world, clear)
+            world.rejoin_route(clear)
 
 
 def _aim_past(world: World, barrier: Barrier, who: Indices, spots: Vectors) -> None:
@@ -51,7 +50,7 @@ def _make_room(world: World, barrier: Barrier, depth_m: float) -> None:
     """Those who stand round an obstacle step back, the nearest most."""
     crowd, room_m = world.crowd, ROOM_DEPTHS * depth_m
     rows = barrier.rows_near(world, room_m)
-    rows = rows[~world.trips.under_way[rows] & follow_routes(world)[rows]]
+    rows = rows[~world.trips.under_way[rows] & ~world.crowd.is_off_route[rows]]
     lines = shapely.shortest_line(barrier.shape, shapely.points(crowd.position[rows]))
     edge, xy = shapely.get_coordinates(lines).reshape(-1, 2, 2).transpose(1, 0, 2).copy()
     step_m = depth_m * (1 - length(xy - edge) / room_m)

@@ -5,7 +5,6 @@ from typing import ClassVar
 import numpy as np
 
 from citysim.arrays import Flags, Indices
-from citysim.behaviours.tactical.borrowing import follow_routes, leave_route, rejoin_route
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
@@ -28,8 +27,8 @@ class FollowCompanion(Behaviour):
         who = who[crowd.id[who] != crowd.group[who]]
         first = crowd.rows_of(crowd.group[who])
         who = who[(first >= 0) & (length(crowd["goal"][who] - crowd["goal"][first]) > SAME_EXIT_M)]
-        if len(who) and len(who := who[follow_routes(world)[who] & _can_follow(world, who)]):
-            leave_route(world, who)
+        if len(who) and len(who := who[~world.crowd.is_off_route[who] & _can_follow(world, who)]):
+            world.leave_route(who)
             world.give(self, who)
             crowd["follows_until_t"][who] = world.time_s + FOLLOW_S
 
@@ -39,7 +38,7 @@ class FollowCompanion(Behaviour):
         crowd.aim[who[follows]] = crowd.position[crowd.rows_of(crowd.group[who[follows]])]
         if not follows.all():
             world.take(self, who[~follows])
-            rejoin_route(world, who[~follows])
+            world.rejoin_route(who[~follows])
 
 
 def _can_follow(world: World, who: Indices) -> Flags:

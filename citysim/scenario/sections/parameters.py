@@ -73,6 +73,8 @@ def _fields(part: Any) -> dict[str, dataclasses.Field[Any]]:
 
 def _checked(part: Any, field: dataclasses.Field[Any], value: Any, within: str) -> Any:
     key, kind = f"{within}.{field.name}", _type_of(part, field)
+    if typing.get_origin(kind) is typing.Union and typing.get_args(kind)[1:] == (type(None),):
+        kind = kind if value is None else typing.get_args(kind)[0]
     if typing.get_origin(kind) is typing.Literal and isinstance(typing.get_args(kind)[0], str):
         kind = Annotated[kind, one_of(*typing.get_args(kind))]
     # Lists may become tuples, but no text or truth value becomes a number.

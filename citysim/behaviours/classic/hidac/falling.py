@@ -30,7 +30,7 @@ class Fall(Behaviour):
     def behave(self, world: World, who: Indices) -> None:
         crowd, random = world.crowd, world.random("falls")
         who = who[crowd.touching[who] & crowd.solid[who]]
-        who = who[random.random(len(who)) < self.falls_per_s * max(self.period_s, world.dt)]
+        who = who[random.random(len(who)) < self.falls_per_s * world.turn_s(self)]
         if len(who) and len(who := who[_pressure(world, who) > self.bearable]):
             down = world.kept(self, lambda _: Down())
             world.give(down, who)

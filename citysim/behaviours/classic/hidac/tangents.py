@@ -8,7 +8,6 @@ import numpy as np
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.behaviours.classic.hidac.columns import COLUMNS
-from citysim.behaviours.operational.aiming import face_aims
 from citysim.compiled import kernel
 from citysim.engine.behaviour import Behaviour
 from citysim.engine.crowd import Column
@@ -52,7 +51,7 @@ class TangentialAvoidance(Behaviour):
     acceleration: float = 6.0  # m/s²
     turn_s: float = 0.1  # the last direction weighs this, over the step
     queue_width: Literal["narrow", "medium", "wide"] = "medium"
-    keep: Literal["right", "left"] = "right"
+    keep: Literal["right", "left"] | None = None
     columns: ClassVar = {
         **COLUMNS,
         "direction": Column(np.float32, (2,)),
@@ -60,11 +59,11 @@ class TangentialAvoidance(Behaviour):
     }
 
     def behave(self, world: World, who: Indices) -> Vectors:
-        crowd, near, dt = world.crowd, world.neighbours, max(world.dt, self.period_s)
+        crowd, near, dt = world.crowd, world.neighbours, world.turn_s(self)
         numbers = [float(getattr(self, name)) for name in _Settings._fields[:-3]]
         numbers += [QUEUE_WIDTHS[self.queue_width], self.turn_s / dt]
-        settings = _Settings(*(*numbers, -1.0 if self.keep == "right" else 1.0))
-        speeds = np.minimum(face_aims(world, who), crowd["stride"][who] + self.acceleration * dt)
+        settings = _Settings(*(*numbers, -world.side_kept(self.keep)))
+        speeds = np.minimum(world.face(who), crowd["stride"][who] + self.acceleration * dt)
         speeds[crowd["halted_until_t"][who] > world.time_s] = 0
         crowd["stride"][who] = speeds
         world.workers.run(

@@ -1,0 +1,155 @@
+"""Going round a crowd that is in view."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from citysim import simd
+from citysim.arrays import Floats, Indices, Record, Vectors
+from citysim.behaviours.tactical.crowd_field import CrowdField, FieldBuilder, glance
+from citysim.behaviours.tactical.following import LOOK_AHEAD_M, NEAR_M
+from citysim.behaviours.tactical.portals import ELBOW_ROOM_M, LEFT, RIGHT, to_wall
+from citysim.compiled import clamp, kernel, numbers_of, unsigned
+from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.crowd import Column
+from citysim.engine.world import World
+from citysim.geometry.segments import REACH_M, SegmentGrid
+
+CROWD = 4  # neighbours, from which someone is part of one
+# Sixteen points of the ground ahead, as shares of its length and of its half width to the right.
+AHEAD = (np.arange(simd.WIDTH, dtype=np.float32) // 2 + 1) * 2 / simd.WIDTH
+ASIDE = np.resize(np.array([1, -1, 1 / 3, -1 / 3], np.float32), simd.WIDTH)
+
+
+@dataclass
+class _Sight:
+    builder: FieldBuilder
+    is_new: bool = False
+
+
+@dataclass
+class GoRound(Behaviour):
+    """Turn `aim` to the side where the crowd ahead would hinder one less.
+
+    People hinder by how much slower than oneself they go one's way: those who stand count 1,
+    and those who come head on count 2. So a queue rounds out and fills a wide gate. With a crowd
+    coming, one keeps in line and turns to one's own side, so that streams wheel round each other.
+    """
+
+    eagerness: float = 1.03  # the slope of the turn, for a difference of one person per m²
+    side_bias: float = 0.43  # the same, for one oncoming person per m²
+    held_bias: float = 0.32
+    oncoming_weight: float = 0.34
+    wariness: float = 5.1  # how much one oncoming person per m² lessens the eagerness
+    free_density: float = 0.2  # per m², which hinders nobody
+    clearance_m: float = 1.64  # nobody turns towards a wall or a kerb that is nearer
+    half_width_m: float = 2.67  # of the ground that is looked over
+    most_slope: float = 1.56
+    lead_s: float = 0.79  # people are seen where they will be this much later
+    survey_s: float = 0.9
+    keep: Literal["right", "left"] | None = None
+    period_s: float = 0.3
+    layer: ClassVar = Layer.TACTICAL
+    is_local: ClassVar = True
+    reads: ClassVar = ("leeway_m",)
+    writes: ClassVar = ("aim",)
+    columns: ClassVar = {
+        "veer_slope": Column(np.float32)
+    }  # metres to the right, for each one ahead
+
+    def survey(self, world: World) -> None:
+        sight = world.kept(self, _no_sight)
+        sight.is_new = world.is_due(self, self.survey_s)
+        if sight.is_new:
+            who = np.flatnonzero(world.neighbours.count >= CROWD)
+            sight.builder.build(world.crowd, who, float(self.lead_s))
+
+    def behave(self, world: World, who: Indices) -> None:
+        sight, crowd = world.kept(self, _no_sight), world.crowd
+        if sight.is_new:
+            people = crowd.position, crowd.velocity, crowd.aim, crowd.level, crowd.preferred_speed
+            around = crowd.wall_gap, crowd["leeway_m"], sight.builder.field, world.walls.grid
+            settings = numbers_of(self), world.side_kept(self.keep)
+            memory = np.empty((2, simd.WIDTH), np.float32), np.empty(simd.WIDTH, np.int32)
+            _choose_veer(who, *people, *around, *settings, *memory, crowd["veer_slope"])
+        _turn_aims(who, crowd.position, crowd["leeway_m"], crowd["veer_slope"], crowd.aim)
+
+
+def _no_sight(_: World) -> _Sight:
+    return _Sight(FieldBuilder())
+
+
+@kernel
+def _turn_aims(
+    who: Indices, position: Vectors, leeway_m: Vectors, veer: Floats, aim: Vectors
+) -> None:
+    for k in range(len(who)):
+        row = unsigned(who[k])
+        if math.isnan(leeway_m[row, RIGHT]):
+            veer[row] = 0
+        dx, dy = aim[row, 0] - position[row, 0], aim[row, 1] - position[row, 1]
+        aim[row, 0], aim[row, 1] = aim[row, 0] + veer[row] * dy, aim[row, 1] - veer[row] * dx
+
+
+@kernel
+def _choose_veer(
+    who: Indices,
+    position: Vectors,
+    velocity: Vectors,
+    aim: Vectors,
+    level: Indices,
+    preferred_speed: Floats,
+    wall_gap: Floats,
+    leeway_m: Vectors,
+    field: CrowdField,
+    walls: SegmentGrid,
+    own: Record,
+    side: float,
+    memory: Floats,
+    cells: Indices,
+    veer: Floats,
+) -> None:
+    aside = simd.load(ASIDE, 0) * own.half_width_m
+    to_right = simd.where(aside > 0, -2 / simd.WIDTH, simd.repeat(2 / simd.WIDTH))
+    for k in range(len(who)):
+        row = unsigned(who[k])
+        right_m, left_m, last, veer[row] = leeway_m[row, RIGHT], leeway_m[row, LEFT], veer[row], 0
+        if not max(right_m, left_m) > own.clearance_m or math.isnan(right_m):
+            continue
+        x, y, here = position[row, 0], position[row, 1], level[row]
+        dx, dy = aim[row, 0] - x, aim[row, 1] - y
+        distance = math.sqrt(dx * dx + dy * dy) + 1e-9
+        ux, uy, per_speed = dx / distance, dy / distance, 1 / (preferred_speed[row] + 1e-9)
+        slowness = max(1 - (velocity[row, 0] * ux + velocity[row, 1] * uy) * per_speed, 0.0)
+        ahead, slope = simd.load(AHEAD, 0) * clamp(distance, NEAR_M, LOOK_AHEAD_M), 0.0
+        for is_walled in (False, True):
+            right = simd.minimum(simd.maximum(aside, -max(left_m, 0.0)), max(right_m, 0.0))
+            offsets = ahead * ux + right * uy, ahead * uy - right * ux
+            people, vx, vy, hx, hy, _, _, _ = glance(field, x, y, here, *offsets, memory, cells)
+            hindrance = simd.maximum(people - (vx * ux + vy * uy) * per_speed - own.free_density, 0)
+            oncoming = simd.minimum(simd.maximum(-hx * ux - hy * uy, 0), hindrance)
+            met = simd.total(oncoming) * (2 / simd.WIDTH)
+            slope = own.eagerness * simd.total(hindrance * to_right) / (1 + own.wariness * met)
+            slope += (
+                own.side_bias + own.held_bias * slowness
+            ) * side * met / 2 + own.oncoming_weight * simd.total(oncoming * to_right)
+            if slope == 0 or is_walled or wall_gap[row] > NEAR_M:
+                break
+            # The ground behind a wall is empty, and no way round.
+            walled = (
+                to_wall(walls, x, y, uy, -ux, here, REACH_M),
+                to_wall(walls, x, y, -uy, ux, here, REACH_M),
+            )
+            if min(walled) == math.inf:
+                break
+            right_m = min(right_m, walled[RIGHT] - ELBOW_ROOM_M)
+            left_m = min(left_m, walled[LEFT] - ELBOW_ROOM_M)
+        if slope:
+            slope = (
+                last + clamp(slope * min(distance / NEAR_M, 1.0), -own.most_slope, own.most_slope)
+            ) / 2
+            veer[row] = clamp(
+                slope, min(own.clearance_m - left_m, 0.0), max(right_m - own.clearance_m, 0.0)
+            )
