@@ -144,7 +144,7 @@ def _draw_layer(canvas: Canvas, layer: MapLayer) -> None:
             canvas.stroke(ends, layer.colour, HAIRLINE_PT * width_pt[0], layer.name, layer.opacity)
             return
         canvas.pave(ends, width_pt, layer.colour, layer.name, layer.opacity, layer.is_rounded)
-        if layer.name and layer.zoom != "any":
+        if layer.colour in (palette.ZEBRA, palette.SIGNALLED) and layer.zoom != "any":
             canvas.key[layer.name] = striped(layer.colour, palette.SURFACES[Surface.CARRIAGEWAY])
 
 

@@ -200,8 +200,12 @@ def _walkways(graph: WalkGraph, edges: Flags) -> Iterator[MapLayer]:
     kerbs = _bands(graph, edges & np.isin(graph.edge_kind, [*PAVED]), palette.KERB)
     yield replace(kerbs, rim_px=1.2, zoom="close")
     for kind, colour in palette.WALKWAYS.items():
-        bands = _bands(graph, edges & (graph.edge_kind == kind), colour)
-        yield replace(bands, name=PAVED.get(kind, "Steps, lift or gate"), is_rounded=kind in PAVED)
+        name = PAVED.get(kind, "Steps, lift or gate")
+        bands = _bands(graph, edges & (graph.edge_kind == kind), colour, name)
+        if kind == EdgeKind.FOOTPATH:
+            yield replace(bands, zoom="far", colour=palette.DISTANT_PATH)
+            bands = replace(bands, zoom="close")
+        yield replace(bands, is_rounded=kind in PAVED)
 
 
 def _crossings(graph: WalkGraph, edges: Flags) -> Iterator[MapLayer]:

@@ -7,6 +7,7 @@ GROUND = "#e9e6df"
 SOLID = "#b9b4ab"  # whatever blocks the way and is neither a building nor water
 BUILDING = "#cdb9a5"
 WALL = "#75655a"
+DISTANT_PATH = "#dcc9a0"  # without its kerbs, a footpath needs a darker colour to be seen
 KERB = "#bfb5a3"
 ZEBRA = "#ffffff"
 INFERRED = "#d3d6da"
