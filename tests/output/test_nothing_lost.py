@@ -62,8 +62,12 @@ def test_a_full_disk_is_one_line_and_spares_the_other_files(capsys, monkeypatch,
     monkeypatch.setattr(parquet, "ROWS_IN_A_GROUP", 10)
     Path(name).symlink_to("/dev/full")
     other = "--report" if option == "summary" else "--summary"
-    assert run(f"--{option} {name} {other} other.html") == 1
-    gc.collect()
+    gc.freeze()  # so that only what the run leaves is swept, which may then complain
+    try:
+        assert run(f"--{option} {name} {other} other.html") == 1
+        gc.collect()
+    finally:
+        gc.unfreeze()
     remedy = "Free some space, or write elsewhere."
     assert (
         capsys.readouterr().err

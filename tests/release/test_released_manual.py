@@ -3,8 +3,6 @@
 import importlib
 import inspect
 import re
-import shlex
-import sys
 import tomllib
 from pathlib import Path
 
@@ -14,59 +12,27 @@ import pytest
 import citysim
 from citysim.cli.main import citysim as commands
 from citysim.cli.main import main
+from tests.manual import run_page
 
 HERE = Path(__file__).parent
 OFFERED = tomllib.loads((HERE / "offered.toml").read_text("utf-8"))
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
-SHORT_S = 3
-SHORTER = {  # of an option that is given twice, the last counts
-    "run": f"--headless --duration {SHORT_S} --threads 1",
-    "stress": "--duration 1 --threads 1",
-    "study": f"--duration {SHORT_S} --seeds 1 --jobs 1",
-    "validate": "--seeds 1",
-}
 
 
-def run_command(line, capsys):
-    _, command, *arguments = shlex.split(line, comments=True)
-    status = main([command, *arguments, *SHORTER.get(command, "").split()])
-    has_only_failed_a_check = command == "validate" and "FAIL" in capsys.readouterr().out
-    assert status == 0 or has_only_failed_a_check, line
-
-
-def run_program(text, names, monkeypatch):
-    stepping = citysim.Simulation.stepping
-    with monkeypatch.context() as patch:
-        patch.syspath_prepend(Path.cwd())
-        patch.setattr(
-            citysim.Simulation,
-            "stepping",
-            lambda self, duration_s, **rest: stepping(self, min(duration_s, SHORT_S), **rest),
-        )
-        exec(compile(text, "<manual>", "exec"), names)
-
-
-def whole_scenario(text):
-    """One page shows the model's parameters by themselves."""
-    scene = 'map = "sodermalm"\npopulation = 10\n'
-    return text if {"map", "walkable"} & tomllib.loads(text).keys() else scene + text
+def run_scenario(text):
+    scene = 'map = "sodermalm"\npopulation = 10\n'  # one page shows parameters by themselves
+    is_whole = {"map", "walkable"} & tomllib.loads(text).keys()
+    Path("shown.toml").write_text(text if is_whole else scene + text, "utf-8")
+    assert main(["run", "shown.toml", "--headless"]) == 0
 
 
 @pytest.mark.parametrize("page", sorted(HERE.glob("manual/*")), ids=lambda page: page.stem)
 def test_a_page_runs_from_top_to_bottom(page, monkeypatch, capsys):
-    monkeypatch.delitem(sys.modules, "busker", raising=False)
-    names = {"__name__": "__main__"}
-    for language, text in BLOCK.findall(page.read_text("utf-8")):
-        if file := re.match(r"# ([\w-]+\.(py|toml|csv))\n", text):
-            Path(file[1]).write_text(text[file.end() :], "utf-8")
-        elif language == "python":
-            run_program(text, names, monkeypatch)
-        elif language == "toml":
-            Path("shown.toml").write_text(whole_scenario(text), "utf-8")
-            run_command("citysim run shown.toml", capsys)
-        else:
-            for line in text.splitlines():
-                run_command(line, capsys)
+    def run_command(arguments):
+        status = main(arguments)
+        has_only_failed_a_check = arguments[0] == "validate" and "FAIL" in capsys.readouterr().out
+        return 0 if has_only_failed_a_check else status
+
+    run_page(page.read_text("utf-8"), monkeypatch, on_toml=run_scenario, run_command=run_command)
 
 
 def test_the_public_names_are_there():
