@@ -21,9 +21,18 @@ class Activity:
 
     name: str = ""  # in the output files; by default made from the class's name
     period_s: float = 10.0  # between polls of `rate`
+    # How far ahead of the run's clock `rate` and `destinations` may be asked. Trips that are drawn
+    # ahead cost less, but cannot respond to what happens in between.
+    foresight_s: float = 0.0
     speeds: Speeds = Speeds()
     # Shares of people by the size of their group (Loscos et al. 2003).
     group_sizes: Mapping[int, float] = MappingProxyType({1: 0.5, 2: 0.25, 3: 0.25})
+
+    def __init_subclass__(cls, **arguments: object) -> None:
+        """Foresight is not inherited by a subclass that has trips of its own."""
+        super().__init_subclass__(**arguments)
+        if "foresight_s" not in vars(cls) and {"rate", "destinations", "parties"} & set(vars(cls)):
+            cls.foresight_s = 0.0
 
     def rate(self, world: World, clock: datetime) -> float | Floats:
         """People per entrance per hour just now: one number for all entrances, or one for each."""
@@ -74,6 +83,10 @@ class Activity:
     def arrived(self, world: World, who: Indices) -> None:
         """These rows have ended a leg. Send them on, or by default let them go in."""
         world.finish(who)
+
+
+def overrides(activity: Activity, method: str) -> bool:
+    return getattr(getattr(activity, method), "__func__", None) is not getattr(Activity, method)
 
 
 def name_of(activity: Activity) -> str:

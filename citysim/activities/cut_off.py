@@ -45,18 +45,8 @@ def turn_back(world: World, who: Indices) -> Indices:
     has_origin = crowd["came_from"][who] < len(world.city.entrances.node)
     who, stranded = who[has_origin], who[~has_origin]
     goes = _send_if_possible(world, who, goals_at(world, crowd["came_from"][who]))
-    set_activity(world, who[goes], TURNING_BACK)
+    crowd.activity[who[goes]] = world.activity_number(TURNING_BACK)
     return np.concatenate((who[~goes], stranded))
-
-
-def activity_number(world: World, name: str) -> int:
-    if name not in world.activities:
-        world.activities.append(name)
-    return world.activities.index(name)
-
-
-def set_activity(world: World, who: Indices, name: str) -> None:
-    world.crowd.activity[who] = activity_number(world, name)
 
 
 def _try_other_doors(world: World, who: Indices) -> Indices:

@@ -38,20 +38,57 @@ class Doors:
         if len(parties):
             self.waiting = Parties.joined([self.waiting, parties]) if len(self.waiting) else parties
 
-    def let_out(self, world: World) -> Departures | None:
-        if len(self.waiting) == 0:
-            return None
-        rows, centres, level, node = self._next_in_line(world)
-        sizes = self.waiting.size[rows]
-        fits, position = find_room(
-            world, centres, level, sizes, np.where(sizes > 1, 4 * sizes + 3, 1)
+    def let_out(
+        self, world: World, new: Parties | None = None, routes: Routes | None = None
+    ) -> list[Departures]:
+        """Those who find room. New ones with routes go straight out, if nobody is before them."""
+        if new is not None and routes is None:
+            self.join(new)
+        spots = [self._next_in_line(world)] if len(self.waiting) else []
+        queued = len(spots[0][0]) if spots else 0
+        sizes = self.waiting.size[spots[0][0]] if spots else self.waiting.size
+        tries = 4 * sizes + 3
+        if new is not None and routes is not None:
+            doors = world.router.doorsteps(new.origin)
+            spots.append((new.origin, doors.xy, doors.level, doors.node))
+            may_go = routes.found & self.have_short_queues(new.origin, 1)
+            sizes, tries = np.append(sizes, new.size), np.append(tries, (4 * new.size + 3) * may_go)
+        if len(sizes) == 0:
+            return []
+        rows, xy, level, node = (
+            map(np.concatenate, zip(*spots, strict=True)) if spots[1:] else spots[0]
         )
-        if not fits.any():
-            return None
-        rows, centres, level, node = rows[fits], centres[fits], level[fits], node[fits]
+        fits, position = find_room(world, xy, level, sizes, np.where(sizes > 1, tries, tries > 0))
+        departures, people = [], 0
+        if len(own := np.flatnonzero(fits[:queued])):
+            people = int(sizes[own].sum())
+            here = rows[own], xy[own], level[own], node[own], position[:people]
+            departures.append(self._leave_queue(world, *here))
+        if new is not None and routes is not None:
+            if not (fits := fits[queued:]).all():
+                self.join(new[~fits])
+                new, routes, doors = new[fits], routes[fits], doors[fits]
+            departures.append(Departures(new, position[people:], doors.level, routes))
+        return departures
+
+    def have_short_queues(self, origins: Indices, groups: int = LONG_QUEUE) -> Flags:
+        if len(self.waiting) < groups:
+            return np.ones(len(origins), np.bool_)
+        queue = np.sort(self.waiting.origin)
+        return queue.searchsorted(origins, "right") - queue.searchsorted(origins) < groups
+
+    def _leave_queue(
+        self,
+        world: World,
+        rows: Indices,
+        xy: Vectors,
+        level: Indices,
+        node: Indices,
+        position: Vectors,
+    ) -> Departures:
         parties = self.waiting[rows]
         routes = world.router.plan(
-            centres, level, parties.goals, start_node=node, profile=parties.profile
+            xy, level, parties.goals, start_node=node, profile=parties.profile
         )
         self.waiting.failures[rows] += ~routes.found
         gives_up = ~routes.found & ((parties.origin >= 0) | (parties.failures >= MOST_FAILURES))
@@ -64,17 +101,13 @@ class Doors:
         if goes.all():
             return Departures(parties, position, level, routes)
         return Departures(
-            parties[goes], position[np.repeat(goes, parties.size)], level[goes], routes[goes]
+            parties[goes], position[goes.repeat(parties.size)], level[goes], routes[goes]
         )
-
-    def are_backed_up(self, origins: Indices) -> Flags:
-        doors, groups = np.unique(self.waiting.origin, return_counts=True)
-        return np.isin(origins, doors[groups >= LONG_QUEUE])
 
     def _next_in_line(self, world: World) -> tuple[Indices, Vectors, Indices, Indices]:
         """The first group at each door, and as many as may find room in each place."""
         origins, first = np.unique(self.waiting.origin, return_index=True)
-        doors = world.router.to_entrances(origins[origins >= 0])
+        doors = world.router.doorsteps(origins[origins >= 0])
         chosen = [(first[origins >= 0], doors.xy, doors.level, doors.node)]
         for origin in origins[origins < 0].tolist():
             sampler = self._sampler(world, ~origin)
@@ -103,7 +136,7 @@ class Doors:
     def _are_at_shut_doors(self, world: World, xy: Vectors) -> Flags:
         if not self.shut.any():
             return np.zeros(len(xy), np.bool_)
-        doors = world.router.to_entrances(np.flatnonzero(self.shut)).xy
+        doors = world.router.doorsteps(np.flatnonzero(self.shut)).xy
         near: Flags = shapely.dwithin(shapely.multipoints(doors), shapely.points(xy), DOORSTEP_M)
         return near
 

@@ -24,6 +24,7 @@ class MoveToEntrance(Activity):
     is large enough to hold them.
     """
 
+    foresight_s = 300.0
     people_per_hour: float = 6.0  # from each entrance
     mean_trip_m: float = 1 / 0.00107
     _finder: "_EntranceFinder | None" = field(default=None, init=False, repr=False, compare=False)

@@ -85,8 +85,8 @@ class Parties:
         goals = Goals.joined(columns.pop("goals"))
         return cls(goals=goals, **{name: np.concatenate(c) for name, c in columns.items()})
 
-    def __getitem__(self, rows: Indices | Flags) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+    def __getitem__(self, rows: Indices | Flags | slice) -> Self:
+        return type(self)(*[column[rows] for column in vars(self).values()])
 
     def __len__(self) -> int:
         return len(self.size)

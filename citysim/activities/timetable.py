@@ -25,13 +25,11 @@ class Timetabled(Activity, ABC):
 
     def scheduled(self, world: World, random: np.random.Generator) -> Parties | None:
         timetable = self._timetable(world, random)
-        first, timetable.sent = (
-            timetable.sent,
-            int(timetable.due_s.searchsorted(world.time_s + 1e-9)),
-        )
-        return (
-            timetable.parties[np.arange(first, timetable.sent)] if timetable.sent > first else None
-        )
+        first, now_s = timetable.sent, world.time_s + 1e-9
+        if first == len(timetable.due_s) or timetable.due_s[first] >= now_s:
+            return None
+        timetable.sent = int(timetable.due_s.searchsorted(now_s))
+        return timetable.parties[np.arange(first, timetable.sent)]
 
     def is_over(self, world: World) -> bool:
         timetable = self._timetable(world, world.random("timetables"))

@@ -7,17 +7,18 @@ import numpy as np
 from citysim.activities.doors import Departures
 from citysim.activities.parties import Parties
 from citysim.activities.placing import find_room
-from citysim.arrays import Floats, Vectors
+from citysim.arrays import Floats, Indices, Vectors
+from citysim.compiled import kernel
 from citysim.engine.world import World
 from citysim.routing.routes import NONE, Routes
 
-TRIAL_TRIPS = 200
+TRIAL_PEOPLE = 300
 OVERSAMPLING = 4
 
 
 def mean_trip_s(world: World, draw: Callable[[int], Parties]) -> float:
-    parties = draw(TRIAL_TRIPS)
-    routes = _plan(world, parties)
+    parties = draw(TRIAL_PEOPLE)
+    routes = routes_of(world, parties)
     weights = parties.size * routes.found
     return float(weights @ (routes.length_m / parties.speed) / max(weights.sum(), 1))
 
@@ -28,12 +29,12 @@ def people_under_way(world: World, draw: Callable[[int], Parties], people: int) 
     A snapshot of a street catches a trip in proportion to how long it lasts.
     """
     random = world.random("under way")
-    parties = draw(OVERSAMPLING * people + 20)
+    parties = draw(OVERSAMPLING * people + 30)
     seconds = np.hypot(*(_goal_xy(world, parties) - _origin_xy(world, parties)).T) / parties.speed
     if len(parties):
         parties = parties[random.random(len(parties)) * np.quantile(seconds, 0.98) <= seconds]
     parties = parties[np.cumsum(parties.size) <= people]
-    routes = _plan(world, parties)
+    routes = routes_of(world, parties)
     usable = routes.found & (routes.stop > routes.start)
     parties, routes = parties[usable], routes[usable]
     centres, direction = _advance(world, routes, random.random(len(parties)))
@@ -44,7 +45,7 @@ def people_under_way(world: World, draw: Callable[[int], Parties], people: int) 
 
 
 def _origin_xy(world: World, parties: Parties) -> Vectors:
-    return world.router.to_entrances(parties.origin).xy
+    return world.router.doorsteps(parties.origin).xy
 
 
 def _goal_xy(world: World, parties: Parties) -> Vectors:
@@ -53,8 +54,8 @@ def _goal_xy(world: World, parties: Parties) -> Vectors:
     return np.where((place == NONE)[:, None], parties.goals.xy, np.array([*centres, (0, 0)])[place])
 
 
-def _plan(world: World, parties: Parties) -> Routes:
-    doors = world.router.to_entrances(parties.origin)
+def routes_of(world: World, parties: Parties) -> Routes:
+    doors = world.router.doorsteps(parties.origin)
     return world.router.plan(
         doors.xy, doors.level, parties.goals, start_node=doors.node, profile=parties.profile
     )
@@ -63,15 +64,19 @@ def _plan(world: World, parties: Parties) -> Routes:
 def _advance(world: World, routes: Routes, share: Floats) -> tuple[Vectors, Vectors]:
     """Drop a share of each route. Returns where that leaves off, and the direction there."""
     graph = world.city.graph
-    lengths = graph.edge_length_m[routes.legs // 2]
-    ends = np.r_[0, np.cumsum(lengths)]
-    walked = share * (ends[routes.stop] - ends[routes.start])
-    reached = ends[routes.start] + walked
-    routes.start = np.clip(
-        np.searchsorted(ends, reached, "right") - 1, routes.start, routes.stop - 1
-    )
-    routes.length_m = routes.length_m - walked
+    walked_m = share * routes.length_m
+    routes.length_m = routes.length_m - walked_m
+    _skip_legs(routes.legs, graph.edge_length_m, routes.start, routes.stop, walked_m)
     arcs, nodes = routes.legs[routes.start], graph.edge_nodes.ravel()
     tail, head = graph.node_xy[nodes[arcs]], graph.node_xy[nodes[arcs ^ 1]]
-    direction = (head - tail) / lengths[routes.start, None]
-    return tail + direction * (reached - ends[routes.start])[:, None], direction
+    length_m = graph.edge_length_m[arcs >> 1, None]
+    direction = (head - tail) / length_m
+    return tail + direction * np.minimum(walked_m[:, None], length_m), direction
+
+
+@kernel
+def _skip_legs(legs: Indices, edge_m: Floats, at: Indices, stop: Indices, left_m: Floats) -> None:
+    for k in range(len(at)):
+        while at[k] < stop[k] - 1 and left_m[k] > edge_m[legs[at[k]] >> 1]:
+            left_m[k] -= edge_m[legs[at[k]] >> 1]
+            at[k] += 1

@@ -82,7 +82,7 @@ class Trips:
 
     def begin(self, who: Indices, routes: Routes) -> None:
         """Start a leg. One that was under way ends as diverted."""
-        crowd, goals = self._crowd, routes.goals
+        crowd, goals, who = self._crowd, routes.goals, who.astype(np.intp)  # indexes fastest
         self.end(who, Outcome.DIVERTED)
         crowd["origin"][who] = crowd.position[who]
         crowd["depart_t"][who] = self._world.time_s
@@ -90,9 +90,10 @@ class Trips:
         crowd["walked_m"][who] = 0
         crowd["trapped"][who] = ~routes.found
         crowd["goal_node"][who], crowd["goal_place"][who] = goals.node, goals.place
-        places = self._world.router.places
-        is_area = np.array([*(place.is_area for place in places), False])[goals.place]
-        crowd["reach_m"][who] = np.where(is_area, AREA_REACH_M, POINT_REACH_M)
+        crowd["reach_m"][who] = POINT_REACH_M
+        if places := self._world.router.places:
+            is_area = np.array([*(place.is_area for place in places), False])[goals.place]
+            crowd["reach_m"][who[is_area]] = AREA_REACH_M
         self.follow(who, routes)
         self._world.progress.restart(who)
 
@@ -129,16 +130,17 @@ class Trips:
         return is_cut
 
     def end(self, who: Indices, outcome: Outcome) -> None:
-        who = who[self._crowd["reach_m"][who] > 0]
-        if len(who):
-            self._report(self.records(who, outcome))
+        if (is_under_way := self._crowd["reach_m"].take(who)).any():
+            who = who.compress(is_under_way).astype(np.intp)
+            if self._world.observers:
+                self._report(self.records(who, outcome))
             self._crowd["reach_m"][who] = 0
             self._crowd["route_at"][who] = self._crowd["route_end"][who]
             self._crowd.heading[who] = 0
 
     def records(self, who: Indices, outcome: Outcome) -> Legs:
         crowd = self._crowd
-        who = who[np.argsort(crowd.id[who])]
+        who = who[crowd.id[who].argsort()] if len(who) > 1 else who
         outcomes = np.full(len(who), outcome)
         if outcome == Outcome.UNDER_WAY:
             outcomes[crowd["trapped"][who]] = Outcome.TRAPPED
@@ -159,12 +161,11 @@ class Trips:
     def follow(self, who: Indices, routes: Routes) -> None:
         """Go on with the same leg, by these routes."""
         crowd = self._crowd
-        if self._used + len(routes.legs) > len(self.legs):
-            self._make_room(len(routes.legs))
-        self.legs[self._used : self._used + len(routes.legs)] = routes.legs
-        crowd["route_at"][who] = self._used + routes.start
-        crowd["route_end"][who] = self._used + routes.stop
-        self._used += len(routes.legs)
+        spans = np.array([routes.start, routes.stop], np.int32)
+        if self._used + (wanted := int((spans[1] - spans[0]).sum())) > len(self.legs):
+            self._make_room(wanted)
+        self._used = _pack(routes.legs, spans[0], spans[1], self.legs, self._used)
+        crowd["route_at"][who], crowd["route_end"][who] = spans
         crowd["goal"][who], crowd["goal_level"][who] = routes.goals.xy, routes.goals.level
         aim, has_legs = routes.goals.xy.copy(), routes.stop > routes.start
         router = self._world.router
@@ -175,13 +176,13 @@ class Trips:
         """Drop the legs that have been walked, so that memory follows those still under way."""
         at, end = self._crowd["route_at"], self._crowd["route_end"]
         legs = np.zeros(int((end - at).sum()) * 3 // 2 + 2 * wanted + 1024, np.int32)
-        self._used = _compact(self.legs, at, end, legs)
+        self._used = _pack(self.legs, at, end, legs, 0)
         self.legs = legs
 
 
 @kernel
-def _compact(legs: Indices, at: Indices, end: Indices, packed: Indices) -> int:
-    used = 0
+def _pack(legs: Indices, at: Indices, end: Indices, packed: Indices, used: int) -> int:
+    """Copy each span of legs to the end of those in use, and have it point there."""
     for row in range(len(at)):
         first = used
         for leg in range(at[row], end[row]):

@@ -153,12 +153,18 @@ class World:
     def take(self, behaviour: Behaviour, who: Indices | Flags | None = None) -> None:
         self.steering.take(behaviour, None if who is None else self._rows(who))
 
+    def activity_number(self, name: str) -> int:
+        """As in the `activity` column."""
+        if name not in self.activities:
+            self.activities.append(name)
+        return self.activities.index(name)
+
     def add_people(
         self,
         position: Vectors,
         *,
         group_sizes: Indices | None = None,
-        activity: str = "none",
+        activity: str | Indices = "none",
         **columns: Any,
     ) -> Indices:
         """Put people on the streets, standing, and return their rows.
@@ -172,8 +178,6 @@ class World:
             raise CitysimError("New people need finite positions, as many as their groups' sizes.")
         for name in columns:
             self.crowd[name]
-        if activity not in self.activities:
-            self.activities.append(activity)
         group = np.repeat(self.crowd.next_id + np.cumsum(sizes) - sizes, sizes)
         chance = np.repeat(self.random("rank").random((len(sizes), 2)), sizes, axis=0)
         who = self._append(
@@ -185,7 +189,9 @@ class World:
                 "rank": chance[:, 0],
                 "phase": chance[:, 1] * PHASES,
                 "radius": self.model.radius_m,
-                "activity": self.activities.index(activity),
+                "activity": self.activity_number(activity)
+                if isinstance(activity, str)
+                else activity,
                 **columns,
             }
         )

@@ -53,7 +53,7 @@ def outlines_of(places: Sequence[tuple[Shapes, Indices]]) -> Outlines:
     ends, level, first = [np.zeros((0, 4))], [np.zeros(0, np.int16)], [0]
     for parts, levels in places:
         pieces, part_of = shapely.get_parts(parts, return_index=True)
-        points = np.flatnonzero(shapely.get_dimensions(pieces) == 0)
+        points = np.flatnonzero((shapely.get_dimensions(pieces) == 0) & ~shapely.is_empty(pieces))
         rings, piece_of = shapely.get_rings(pieces, return_index=True)
         xy, ring_of = shapely.get_coordinates(rings, return_index=True)
         joined = ring_of[:-1] == ring_of[1:]

@@ -66,6 +66,7 @@ class Router:
         self.outlines = self.aims = outlines_of([])
         self.when_grown: list[Callable[[], object]] = []  # to put costs on the new edges too
         self._standing_room: list[Shapes] = []
+        self._goal_room: list[Shapes] = []  # the same, less the doors that only let out
         self._gaps: Gaps | None = None
 
     def _lay(self, graph: WalkGraph) -> None:
@@ -89,6 +90,10 @@ class Router:
             call()
 
     def to_entrances(self, entrances: Indices) -> Goals:
+        """In place of one that only lets out, the nearest way into the same building or station."""
+        return self.doorsteps(self.way_in[entrances])
+
+    def doorsteps(self, entrances: Indices) -> Goals:
         node, level = self.city.entrances.node[entrances], self.city.entrances.level[entrances]
         return Goals(self.arcs.node_xy[node], level, node, np.full(len(node), NONE, np.int32))
 
@@ -106,10 +111,13 @@ class Router:
     def number_of(self, place: Place) -> int:
         """As in the `goal_place` column."""
         if place not in self.places:
-            self._standing_room.append(self._room_in(place))
+            self._standing_room.append(room := self._room_in(place))
+            exits = self.doorsteps(np.flatnonzero(self.city.entrances.exit_only)).xy
+            lets_in = ~shapely.dwithin(shapely.multipoints(exits), room, BODY_M) | place.is_area
+            self._goal_room.append(np.where(lets_in | ~lets_in.any(), room, shapely.Point()))
             self.places.append(place)
             self.outlines = outlines_of([(p.parts, p.levels) for p in self.places])
-            rooms = zip(self._standing_room, self.places, strict=True)
+            rooms = zip(self._goal_room, self.places, strict=True)
             self.aims = outlines_of([(room, p.levels) for room, p in rooms])
         return self.places.index(place)
 
@@ -184,6 +192,18 @@ class Router:
         if gaps is None or gaps.walls is not walls or gaps.arcs is not self.arcs:
             gaps = self._gaps = Gaps(self.graph, self.arcs, walls)
         return gaps
+
+    @cached_property
+    def way_in(self) -> Indices:
+        """For each entrance, the one by which to go in there."""
+        doors = self.city.entrances
+        way_in, xy = np.arange(len(doors.node)), self.arcs.node_xy[doors.node]
+        for door in np.flatnonzero(doors.exit_only).tolist():
+            fits = (doors.building == doors.building[door]) & (doors.kind == doors.kind[door])
+            lets_in = ~doors.exit_only & (doors.network == doors.network[door])
+            if len(others := np.flatnonzero(lets_in & fits if (lets_in & fits).any() else lets_in)):
+                way_in[door] = others[np.hypot(*(xy[others] - xy[door]).T).argmin()]
+        return way_in
 
     @cached_property
     def node_index(self) -> Any:
@@ -361,7 +381,7 @@ class Router:
         return approach.trees[profile][1]
 
     def _approach(self, number: int, terrain: Terrain) -> _Approach:
-        room, levels, ground = self._standing_room[number], self.places[number].levels, self.ground
+        room, levels, ground = self._goal_room[number], self.places[number].levels, self.ground
         part, clearing = ground.clearing_index.query(room, "intersects")
         clearings = np.unique(clearing[ground.levels[clearing] == levels[part]])
         of_node = np.repeat(np.arange(len(ground.levels)), np.diff(ground.nodes[0]))
@@ -417,6 +437,5 @@ class Router:
 
     @cached_property
     def _landmarks(self) -> Guide:
-        seed = int(self.is_main.argmax()) if len(self.is_main) else 0
-        distances = landmark_distances(self.arcs, self.costs.least, seed)
+        distances = landmark_distances(self.arcs, self.costs.least, self.is_main, self._workers)
         return Guide(np.zeros(0), _NO_ARCS, distances, ROUNDING * float(distances.max(initial=0)))

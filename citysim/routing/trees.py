@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from citysim import simd
-from citysim.arrays import Array, Floats, Indices
+from citysim.arrays import Array, Flags, Floats, Indices
 from citysim.compiled import kernel
 from citysim.routing.arcs import Arcs
 from citysim.routing.heap import ENTRY, drop_least, push, wide
 from citysim.routing.routes import NONE
+from citysim.workers import Workers
 
 # The way from a node into a place: along an arc as far as needed, if any, and then straight.
 LAST_LEG = np.dtype([("x", np.float64), ("y", np.float64), ("level", np.int32), ("leg", np.int32)])
@@ -49,23 +50,22 @@ def _grow(arcs: Arcs, arc_cost: Floats, cost: Floats, next_arc: Indices, heap: A
                     size = push(heap, size, cost[tail], wide(tail))
 
 
-def landmark_distances(arcs: Arcs, least_cost: Floats, seed: int) -> Floats:
-    """From each node to 16 landmarks, whichever way the edges may be walked.
+def landmark_distances(arcs: Arcs, least_cost: Floats, is_main: Flags, workers: Workers) -> Floats:
+    """From each node to 16 landmarks, whichever way the edges may be walked; 0 off their network.
 
-    Each landmark is the node of the seed's network that is farthest from those before it.
+    They lie all round the largest network, each at the far end of one sector.
     """
-    cost = np.repeat(least_cost[::2], 2)
-
-    def distances_to(node: int) -> Floats:
-        last_cost = np.full(len(arcs.node_xy), np.inf)
-        last_cost[node] = 0
-        found = grow_tree(arcs, cost, last_cost)[0]
-        return np.where(found < np.inf, found, 0)
-
+    cost, nodes = np.repeat(least_cost[::2], 2), np.flatnonzero(is_main)
     distances = np.zeros((simd.WIDTH, len(arcs.node_xy)), np.float32)
     if len(cost):
-        nearest = distances_to(seed)
-        for landmark in range(simd.WIDTH):
-            distances[landmark] = reached = distances_to(int(nearest.argmax()))
-            nearest = np.minimum(nearest, reached) if landmark else reached
+        offset = (arcs.node_xy[nodes] - arcs.node_xy[nodes].mean(axis=0)) @ (1, 1j)
+        sectors = np.array_split(np.argsort(np.angle(offset)), simd.WIDTH)
+
+        def measure(first: int, last: int) -> None:
+            for k in (k for k in range(first, last) if len(sectors[k])):
+                last_cost = np.full(len(arcs.node_xy), np.inf)
+                last_cost[nodes[sectors[k][np.abs(offset[sectors[k]]).argmax()]]] = 0
+                distances[k, nodes] = grow_tree(arcs, cost, last_cost)[0][nodes]
+
+        workers.run(measure, simd.WIDTH, grain=1)
     return np.ascontiguousarray(distances.T)

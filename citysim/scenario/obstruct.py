@@ -1,6 +1,7 @@
 """A city with one more obstacle: walls round it, and a walk graph that goes round it too."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 import shapely
@@ -36,6 +37,9 @@ def _without_lone_nodes(city: City, graph: WalkGraph) -> City:
     labels = old.network[kept].astype(np.int64) * len(used) + island[node]
     _, network, sizes = np.unique(labels, return_inverse=True, return_counts=True)
     by_size = np.argsort(np.argsort(-sizes, kind="stable"))[network].astype(np.int32)
-    columns = {field.name: getattr(old, field.name)[kept] for field in dataclasses.fields(old)}
-    entrances = Entrances(**columns | {"node": node, "network": by_size})
+    columns: dict[str, Any] = {
+        field.name: getattr(old, field.name)[kept] for field in dataclasses.fields(old)
+    }
+    columns.update(node=node, network=by_size)
+    entrances = Entrances(**columns)
     return dataclasses.replace(city, graph=graph, entrances=entrances)

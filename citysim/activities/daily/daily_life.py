@@ -18,7 +18,7 @@ from citysim.activities.daily.purposes import (
     Purpose,
 )
 from citysim.activities.parties import Parties, draw_sizes
-from citysim.arrays import Floats, Indices
+from citysim.arrays import Flags, Floats, Indices
 from citysim.behaviours.strategic.window_shopping import WindowShopping
 from citysim.engine.world import World
 from citysim.routing.routes import NONE, Goals
@@ -42,6 +42,7 @@ class _Direction(NamedTuple):
 class DailyTrips(Activity):
     """The trips of one purpose. Those that end in a park turn there, and go home again."""
 
+    foresight_s = 300.0
     name: str = "commute"
     purpose: Purpose = PURPOSES["commute"]
     weekday_trips: float | None = None  # of all purposes together
@@ -60,7 +61,8 @@ class DailyTrips(Activity):
         trips *= self.purpose.weekday if clock.weekday() < SATURDAY else self.purpose.weekend
         directions = world.kept(self, self._directions)
         shares = sum(_at(clock, way.hourly) * way.origins for way in directions)
-        return trips * world.kept(Pulses, Pulses).factors(world.time_s) * shares
+        pulses = world.kept(Pulses, Pulses).factors((clock - world.start).total_seconds())
+        return trips * pulses * shares
 
     def parties(self, world: World, origins: Indices, random: np.random.Generator) -> Parties:
         directions, clock = world.kept(self, self._directions), world.clock
@@ -71,6 +73,8 @@ class DailyTrips(Activity):
             rows = direction == number
             ends[rows] = directions[number].gravity.choose(origins[rows], random)
         land, levels = land_of(world), world.city.entrances.level
+        is_door = (ends >= 0) & (ends < len(levels))
+        ends[is_door] = world.router.way_in[ends[is_door]]
         level = np.where(ends < len(levels), levels.take(ends, mode="clip"), 0)
         goals = Goals.straight_to(land.xy[ends], level)
         goals.node[:] = np.where(ends == NO_DESTINATION, NONE, land.node[ends])
@@ -84,9 +88,15 @@ class DailyTrips(Activity):
     def arrived(self, world: World, who: Indices) -> None:
         if self.purpose.targets.get("park"):
             crowd = world.crowd
-            turns = ~np.isin(crowd["goal_node"][who], world.city.entrances.node)
+            turns = ~world.kept(_are_entrances, _are_entrances)[crowd["goal_node"][who]]
             if turns.any():
-                world.send(who[turns], world.router.to_entrances(crowd["came_from"][who[turns]]))
+                back = who[turns]
+                home, spot = world.router.to_entrances(crowd["came_from"][back]), crowd["goal_node"]
+                here = crowd.position[back], crowd.level[back], home
+                routes = world.router.plan(
+                    *here, start_node=spot[back], profile=crowd.profile[back]
+                )
+                world.send(back, routes)
             who = who[~turns]
         world.finish(who)
 
@@ -104,6 +114,11 @@ class DailyTrips(Activity):
             origins *= gravity.willingness()[:entrances] / (origins.sum() or 1)
             directions.append(_Direction(origins, gravity, hourly))
         return directions
+
+
+def _are_entrances(world: World) -> Flags:
+    """For each of the city's nodes, and after them for the goals that have none."""
+    return np.isin(np.arange(len(world.city.graph.node_xy) + 2), world.city.entrances.node)
 
 
 def _at(clock: datetime, hourly: Floats) -> float:

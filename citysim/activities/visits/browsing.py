@@ -83,6 +83,7 @@ class BrowseArea(Visits, Timetabled):
 class Browse(Visits):
     """On a map: from shop to shop, mostly to one within `step_m`, with a while inside each."""
 
+    foresight_s = 300.0
     people_per_hour: float = 3.0  # from each entrance, on average; most start at a large shop
     step_m: float = 100.0
     stay_s: float = 120.0

@@ -62,7 +62,7 @@ def goals_at(world: World, origins: Indices) -> Goals:
 
 def route_lengths_m(world: World, origins: Indices, towards: Place) -> Floats:
     router, (distinct, which) = world.router, np.unique(origins, return_inverse=True)
-    lengths, doors = np.zeros(len(distinct)), router.to_entrances(distinct[distinct >= 0])
+    lengths, doors = np.zeros(len(distinct)), router.doorsteps(distinct[distinct >= 0])
     goals = router.to_place(towards, len(doors))
     lengths[distinct >= 0] = router.plan(
         doors.xy, doors.level, goals, start_node=doors.node

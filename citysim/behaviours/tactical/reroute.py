@@ -7,8 +7,9 @@ import numpy as np
 from citysim.arrays import Floats, Indices
 from citysim.behaviours.tactical.heeding import check_share
 from citysim.engine.behaviour import Behaviour
-from citysim.engine.crowd import State
+from citysim.engine.crowd import TRIES_TO_WALK
 from citysim.engine.world import World
+from citysim.geometry.outline import length
 from citysim.routing.costs import METRES_PER_S
 from citysim.routing.gaps import Ahead, Gaps
 
@@ -43,12 +44,12 @@ class Reroute(Behaviour):
             return
         crowd = world.crowd
         rows = np.flatnonzero(world.neighbours.count >= crowd.group_size + (CROWD - 1))
-        if len(rows) < 2 * CROWD:
+        if len(rows) < CROWD:
             return
-        state = crowd.state[rows]
-        rows = rows[((state == State.WALKING) | (state == State.PANIC)) & ~crowd["trapped"][rows]]
+        rows = rows[TRIES_TO_WALK[crowd.state[rows]] & ~crowd["trapped"][rows]]
         rows = rows[world.trips.under_way[rows] & (crowd["route_at"] < crowd["route_end"])[rows]]
-        if len(rows) >= 2 * CROWD:
+        is_held_up = length(crowd.velocity[rows]) < crowd.preferred_speed[rows] / 2
+        if is_held_up.sum() >= CROWD:  # else nobody has seen a queue
             self._survey(world, rows[np.argsort(crowd.id[rows])])
 
     def _survey(self, world: World, rows: Indices) -> None:

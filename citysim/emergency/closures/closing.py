@@ -180,7 +180,7 @@ class Closures(Activity):
         self._given_up = crowd.id[trapped[crowd["trapped"][trapped]]]
 
     def _changed(self, world: World) -> None:
-        doors = world.router.to_entrances(np.arange(len(self.shut_doors)))
+        doors = world.router.doorsteps(np.arange(len(self.shut_doors)))
         self.shut_doors[:] = False
         for barrier in self.standing.values():
             barrier.set_costs(world)

@@ -28,7 +28,7 @@ def closure_shape(
     if shape.length:
         return shape, BarrierKind.FENCE
     points = shapely.get_coordinates(shape)
-    doors = world.router.to_entrances(np.arange(len(world.city.entrances.node))).xy
+    doors = world.router.doorsteps(np.arange(len(world.city.entrances.node))).xy
     gaps = length(doors[:, None] - points)
     if len(doors) and (gaps.min(axis=0) < 2 * DOOR_M).all():
         return shapely.multipoints(doors[gaps.argmin(axis=0)]).buffer(DOOR_M, 2), BarrierKind.DOOR

@@ -30,7 +30,7 @@ def add_occupants(
     )
     sizes = split_into_groups(Activity.group_sizes, people, random)
     door = np.repeat(random.choice(doors[first], len(sizes), p=weights / weights.sum()), sizes)
-    doorsteps, speeds = world.router.to_entrances(door), Speeds().draw(sizes, random)
+    doorsteps, speeds = world.router.doorsteps(door), Speeds().draw(sizes, random)
     who = world.add_people(
         doorsteps.xy,
         group_sizes=sizes,

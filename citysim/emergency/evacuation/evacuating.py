@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from citysim.activities.activity import Activity
-from citysim.activities.cut_off import TURNING_BACK, activity_number, turn_back
+from citysim.activities.cut_off import TURNING_BACK, turn_back
 from citysim.activities.parties import Parties
 from citysim.activities.placing import Sampler
 from citysim.arrays import Flags, Indices
@@ -114,7 +114,7 @@ class Evacuation(Activity):
         self.clearance = Clearance.of(simulation)
         self._zone, self._safety, self._is_safe_outside = zone, safety, is_safe_outside
         self._reaction, self._panic_share, self._items = reaction, panic_share, items
-        self._number, self._random = activity_number(world, self.name), world.random(self.name)
+        self._number, self._random = world.activity_number(self.name), world.random(self.name)
         self._closures = Closures.of(simulation)
         self._doorways = Doorways(world, zone.doors)
         self._alarm_t = world.time_s
@@ -189,7 +189,7 @@ class Evacuation(Activity):
             return
         if world.time_s > self._alarm_t:
             # Whoever walks in later has no other way through, or else is bound for somewhere in it.
-            who = who[crowd.activity[who] != activity_number(world, TURNING_BACK)]
+            who = who[crowd.activity[who] != world.activity_number(TURNING_BACK)]
             has_come = ~self._zone.holds(crowd["origin"][who]) & world.trips.under_way[who]
             is_bound_in = has_come & self._zone.holds(crowd["goal"][who])
             who = np.r_[who[~has_come], turn_back(world, who[is_bound_in])]

@@ -46,7 +46,7 @@ class Zone:
         """An emptied door, or a place that consists of such doors."""
         if (origins >= 0).all():
             return np.isin(origins, self.doors)
-        doors = shapely.multipoints(world.router.to_entrances(self.doors).xy)
+        doors = shapely.multipoints(world.router.doorsteps(self.doors).xy)
         emptied = [
             origin
             for origin in np.unique(origins[origins < 0]).tolist()
@@ -117,9 +117,7 @@ def default_exits(world: World, zone: Zone, activities: Sequence[Activity]) -> l
             return [
                 Place(band, level) for level in sorted({0, *graph.edge_level[in_band].tolist()})
             ]
-    gateways = world.router.to_entrances(
-        np.flatnonzero(city.entrances.kind == EntranceKind.GATEWAY)
-    )
+    gateways = world.router.doorsteps(np.flatnonzero(city.entrances.kind == EntranceKind.GATEWAY))
     if len(gateways):
         return [Place(shapely.multipoints(gateways.xy), gateways.level.tolist())]
     bound_for = [flow.destination for flow in activities if isinstance(flow, Flow)]
