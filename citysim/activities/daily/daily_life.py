@@ -61,8 +61,10 @@ class DailyTrips(Activity):
         trips *= self.purpose.weekday if clock.weekday() < SATURDAY else self.purpose.weekend
         directions = world.kept(self, self._directions)
         shares = sum(_at(clock, way.hourly) * way.origins for way in directions)
-        pulses = world.kept(Pulses, Pulses).factors((clock - world.start).total_seconds())
-        return trips * pulses * shares
+        time_s = (clock.replace(tzinfo=world.start.tzinfo) - world.start).total_seconds()
+        if abs(time_s - world.time_s) > self.foresight_s + self.period_s:
+            time_s = 0  # which is to say on average: no timetable of trains reaches that far
+        return trips * world.kept(Pulses, Pulses).factors(time_s) * shares
 
     def parties(self, world: World, origins: Indices, random: np.random.Generator) -> Parties:
         directions, clock = world.kept(self, self._directions), world.clock

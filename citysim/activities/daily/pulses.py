@@ -28,10 +28,12 @@ class Pulses:
             near = index.sparse_distance_matrix(index, SAME_STATION_M)
             station = csgraph.connected_components(near, directed=False)[1]
             self._offset_s[exits] = self._offset_s[exits[station]]
-        self._now: tuple[float, Floats] = 0.0, np.ones(count)  # the streets are filled at the mean
+        self._now: tuple[float, Floats] = 0.0, np.ones(count)
 
     def factors(self, time_s: float) -> Floats:
         """By how much each entrance's rate is multiplied just now; 1 on average."""
+        if time_s == 0:  # the streets are filled at the mean
+            return np.ones(len(self._offset_s))
         if time_s != self._now[0]:
             is_on = (time_s + self._offset_s) % self._headway_s < self._burst_s
             self._now = time_s, TRICKLE + (1 - TRICKLE) * is_on * self._headway_s / self._burst_s
