@@ -158,20 +158,23 @@ def free_spots(world: World, place: Place, count: int, stream: str) -> tuple[Vec
     return xy[is_free], level[is_free]
 
 
+def _are_nested(one: Place, other: Place) -> bool:
+    return bool(one.shape.covers(other.shape) or other.shape.covers(one.shape))
+
+
 def could_walk_in(world: World, place: Place, xy: Vectors, level: Indices) -> Flags:
     """Which spots of a place are not fenced off, while others of it are open.
 
     They are open if they lead to the public streets or, where there are none, to another place.
     """
     router = world.router
-    others = [each for each in router.places if not each.shape.within(place.shape)]
 
     def lead_out(xy: Vectors, level: Indices) -> Flags:
         if router.graph.edge_width_m.any():
-            return router.leads_to(router.is_main & (router.arcs.node_zone == 0), xy, level)
+            return router.planner.leads_to_streets(xy, level)
         leads = np.zeros(len(xy), np.bool_)
-        for other in others:
-            if len(rows := np.flatnonzero(~leads)) and not other.shape.covers(place.shape):
+        for other in list(router.places):
+            if len(rows := np.flatnonzero(~leads)) and not _are_nested(place, other):
                 leads[rows] = router.plan(
                     xy[rows], level[rows], router.to_place(other, len(rows))
                 ).found
@@ -183,4 +186,4 @@ def could_walk_in(world: World, place: Place, xy: Vectors, level: Indices) -> Fl
 
     if len(xy) and world.kept(router.standing_room(place), has_open_spots):
         return lead_out(xy, level)
-    return router.has_footing(xy, level)
+    return router.planner.has_footing(xy, level)

@@ -27,14 +27,13 @@ class Costs:
     is not for everyone counts only in the profiles that heed it: what those people know or shun.
     """
 
-    def __init__(self, graph: WalkGraph, arcs: Arcs) -> None:
+    def __init__(self) -> None:
         self.version = 0
         self._factors: dict[str, tuple[Indices, Floats]] = {}
         self._waits_s: dict[str, tuple[Indices, Floats]] = {}
         self._profiles: list[tuple[str, ...]] = [()]
         self._private: set[str] = set()
         self._metrics: dict[int, Metric] = {}
-        self.grow(graph, arcs)
 
     def grow(self, graph: WalkGraph, arcs: Arcs) -> None:
         """Follow the graph's gain of edges, which have no factor or wait yet."""

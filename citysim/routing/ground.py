@@ -49,10 +49,8 @@ class Queues(NamedTuple):
 
 
 class Ground:
-    def __init__(
-        self, city: City, graph: WalkGraph, walls: Callable[[], SegmentGrid], costs: Costs
-    ) -> None:
-        self._city, self._graph, self._walls, self._costs = city, graph, walls, costs
+    def __init__(self, city: City, walls: Callable[[], SegmentGrid], costs: Costs) -> None:
+        self._city, self._graph, self.walls, self._costs = city, city.graph, walls, costs
         self.penalty = np.array(city.clearings.penalty, np.float64)  # infinite while shut
         self.levels = city.clearings.level
         self._limits: dict[str, tuple[Floats, Indices]] = {}
@@ -84,7 +82,7 @@ class Ground:
             sides = [self._limits[name] for name in names] or [(np.zeros((0, 4)), self.levels[:0])]
             self._grids[names] = build_grid(*map(np.concatenate, zip(*sides, strict=True)))
         clearings = self._rims, self.nodes[1]
-        return Terrain(self._walls(), self._grids[names], *clearings, self.unneeded.gaps, _NO_WAITS)
+        return Terrain(self.walls(), self._grids[names], *clearings, self.unneeded.gaps, _NO_WAITS)
 
     @cached_property
     def unneeded(self) -> Terrain:

@@ -15,7 +15,6 @@ from citysim.geometry.segments import SegmentGrid, from_segment, is_clear
 
 SIGHT_MARGIN_M = 0.18  # nearer than walls let anyone come: one who touches a wall sees along it
 WALL_ROOM_M = 0.25
-AIM_INSIDE_M = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,32 +47,20 @@ class Outlines(NamedTuple):
     level: Indices
 
 
-def outlines_of(places: Sequence[tuple[Shapes, Indices]]) -> Outlines:
-    """From each place's parts and their levels."""
-    ends, level, first = [np.zeros((0, 4))], [np.zeros(0, np.int16)], [0]
-    for parts, levels in places:
-        pieces, part_of = shapely.get_parts(parts, return_index=True)
-        points = np.flatnonzero((shapely.get_dimensions(pieces) == 0) & ~shapely.is_empty(pieces))
-        rings, piece_of = shapely.get_rings(pieces, return_index=True)
-        xy, ring_of = shapely.get_coordinates(rings, return_index=True)
-        joined = ring_of[:-1] == ring_of[1:]
-        ends += [np.hstack([xy[:-1], xy[1:]])[joined]]
-        ends += [np.tile(shapely.get_coordinates(pieces[points]), 2)]
-        level.append(levels[part_of[np.r_[piece_of[ring_of[:-1][joined]], points]]])
-        first.append(first[-1] + len(level[-1]))
-    return Outlines(np.array(first, np.int32), np.vstack(ends), np.concatenate(level))
+NO_OUTLINES = Outlines(np.zeros(1, np.int32), np.zeros((0, 4)), np.zeros(0, np.int16))
 
 
-def standing_room(place: Place, off_limits: shapely.STRtree, bounds: shapely.Polygon) -> Shapes:
-    """Each part of an area, less what a body's centre cannot reach."""
-    inner = shapely.buffer(place.parts, -AIM_INSIDE_M, join_style="mitre")
-    room: Shapes = np.where(shapely.is_empty(inner), place.parts, inner)
-    room = shapely.intersection(room, bounds.buffer(-WALL_ROOM_M))
-    for part in np.flatnonzero(place.levels == 0):
-        solids = off_limits.geometries[off_limits.query(room[part], "dwithin", WALL_ROOM_M)]
-        blocked = shapely.union_all(shapely.buffer(solids, WALL_ROOM_M, quad_segs=2))
-        room[part] = room[part].difference(blocked)
-    return room
+def with_outline(outlines: Outlines, parts: Shapes, levels: Indices) -> Outlines:
+    """With those of one more place, from its parts and their levels."""
+    pieces, part_of = shapely.get_parts(parts, return_index=True)
+    points = np.flatnonzero((shapely.get_dimensions(pieces) == 0) & ~shapely.is_empty(pieces))
+    rings, piece_of = shapely.get_rings(pieces, return_index=True)
+    xy, ring_of = shapely.get_coordinates(rings, return_index=True)
+    joined, spots = ring_of[:-1] == ring_of[1:], shapely.get_coordinates(pieces[points])
+    ends = np.vstack([outlines.ends, np.hstack([xy[:-1], xy[1:]])[joined], np.tile(spots, 2)])
+    level = levels[part_of[np.r_[piece_of[ring_of[:-1][joined]], points]]]
+    first = np.r_[outlines.first, len(ends)].astype(np.int32)
+    return Outlines(first, ends, np.concatenate([outlines.level, level]))
 
 
 @inline

@@ -95,11 +95,11 @@ def _count(
             and (old_legs[old_at + done] == leg if at < end else not trapped[row])
         ):
             for passed in range(old_at + 1, min(old_at + done + 1, old_end)):
-                if old_legs[passed] >= 0:
+                if 0 <= old_legs[passed] < entered.size:  # the later arcs are those of detours
                     entered[old_legs[passed] >> 1, old_legs[passed] & 1] += 1
-        elif leg >= 0 and not (was_on_route and old_legs[old_at] >> 1 == leg >> 1):
+        elif 0 <= leg < entered.size and not (was_on_route and old_legs[old_at] >> 1 == leg >> 1):
             entered[leg >> 1, leg & 1] += 1
-        if leg >= 0:
+        if 0 <= leg < entered.size:
             person_s[leg >> 1] += dt
             person_m[leg >> 1] += dt * math.sqrt(velocity[row, 0] ** 2 + velocity[row, 1] ** 2)
         counted_at[row], counted_end[row], counted_depart_t[row] = at, end, depart_t[row]
