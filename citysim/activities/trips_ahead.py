@@ -23,7 +23,8 @@ Due = tuple[Parties, Routes | None]  # without routes if a closure or a cost has
 class TripsAhead:
     def __init__(self, sources: Sequence[Source], kinds: Sequence[Kind]) -> None:
         self._sources, self._kinds = sources, kinds
-        self._parties, self._due_s, self._people = Parties.none(), np.zeros(0), np.zeros(1)
+        self._parties, self._people = Parties.none(), np.zeros(1)  # of all groups before each
+        self._due_s: Floats = np.zeros(0)
         self._routes: Routes | None = None
         self._routed_for: tuple[object, ...] = ()
         self._parameters: list[object] = []

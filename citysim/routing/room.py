@@ -18,7 +18,7 @@ def standing_room(
     planner: Planner, place: Place, off_limits: shapely.STRtree, bounds: tuple[float, ...]
 ) -> Shapes:
     """Each part, less what a body's centre cannot reach; or else the nearest spot with room."""
-    room = place.parts
+    room: Shapes = place.parts
     if place.is_area:
         inner = shapely.buffer(room, -AIM_INSIDE_M, join_style="mitre")
         room = np.where(shapely.is_empty(inner), room, inner)
@@ -29,7 +29,7 @@ def standing_room(
         is_mixed = shapely.get_type_id(room) == shapely.GeometryType.GEOMETRYCOLLECTION
         room = np.where(is_mixed, shapely.buffer(room, 0), room)
         if shapely.area(room).any():
-            return room
+            return np.asarray(room)
     spots = shapely.get_coordinates(shapely.point_on_surface(place.parts))
     moved = with_room(planner, spots, place.levels[~shapely.is_empty(place.parts)])
     nearest = shapely.points(moved)

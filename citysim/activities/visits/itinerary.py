@@ -12,10 +12,10 @@ from citysim.activities.parties import Parties, Speeds, split_into_groups
 from citysim.activities.timetable import Timetabled
 from citysim.activities.visits.origins import draw_origins, goals_at, number_of
 from citysim.activities.visits.service import Service
-from citysim.activities.visits.spots import settle
+from citysim.activities.visits.spots import CLOSING_UP_S, close_up, settle
 from citysim.activities.visits.visits import Leavers, Stay, Visits, dwell, go_in
 from citysim.arrays import Floats, Indices
-from citysim.engine.crowd import Column, Crowd
+from citysim.engine.crowd import Column, Crowd, State
 from citysim.engine.world import World
 from citysim.routing.places import Place
 from citysim.routing.routes import NONE, Goals
@@ -119,6 +119,9 @@ class Itinerary(Visits, Timetabled):
     def resumed(self, world: World, random: np.random.Generator) -> Parties | None:
         for service in self._services:
             service.desk(world).advance()
+        if self._waiting_areas and world.is_due(self, CLOSING_UP_S):
+            for place in self._waiting_areas:
+                close_up(world, place, world.crowd.state == State.DWELLING)
         return super().resumed(world, random)
 
     def onward(self, world: World, leavers: Leavers, random: np.random.Generator) -> Goals:
@@ -152,6 +155,11 @@ class Itinerary(Visits, Timetabled):
     @cached_property
     def _services(self) -> list[Service]:
         return list(dict.fromkeys(at for _, at in self.states if isinstance(at, Service)))
+
+    @cached_property
+    def _waiting_areas(self) -> list[Place]:
+        stays = (at for stop, at in self.states if stop.stay.mean_s or stop.every_s)
+        return list(dict.fromkeys(at for at in stays if isinstance(at, Place) and at.is_area))
 
     def _places(self, world: World) -> Indices:
         def numbers(world: World) -> Indices:

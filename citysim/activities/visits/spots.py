@@ -6,6 +6,7 @@ import shapely
 from citysim.activities.placing import free_spots
 from citysim.arrays import Flags, Indices, Vectors
 from citysim.engine.world import World
+from citysim.geometry.outline import length, unit
 from citysim.geometry.segments import clear_ways
 from citysim.routing.places import SIGHT_MARGIN_M, Place
 
@@ -15,6 +16,8 @@ TRIES = 12
 SHOULDERS_M = 0.45
 HELD_UP_SPEED = 0.15  # m/s
 AT_SPOT_M, IN_THE_WAY_M, STEP_ASIDE_M = 0.6, 0.9, 1.2
+PRESSED = 4  # people within a step, oneself included
+CLOSING_UP_S = 1.0
 GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 
 
@@ -46,6 +49,38 @@ def settle(world: World, who: Indices, place: Place) -> None:
         crowd.aim[who[fits]] = xy[spot[fits]] + np.column_stack([around.real, around.imag])
         if len(who := who[~fits]) == 0:
             return
+
+
+def close_up(world: World, place: Place, stands: Flags) -> None:
+    """While some are held up on their way into an area, those in it shuffle to where there is room.
+
+    Otherwise the first to come keep their spots, and those by the way in keep the rest out.
+    """
+    from scipy.spatial import KDTree
+
+    crowd = world.crowd
+    is_bound = crowd["goal_place"] == world.router.number_of(place)
+    is_held = is_bound & world.trips.under_way & (length(crowd.velocity) < 2 * HELD_UP_SPEED)
+    is_held &= length(crowd["goal"] - crowd.position) < STEP_ASIDE_M
+    if not (is_held.any() and len(inside := np.flatnonzero(stands & is_bound))):
+        return
+    everyone = np.r_[inside, np.flatnonzero(is_bound & ~stands)]
+    xy = crowd.position[everyone]
+    pairs = KDTree(xy[: len(inside)]).sparse_distance_matrix(
+        KDTree(xy), STEP_ASIDE_M, output_type="ndarray"
+    )
+    push = unit(xy[pairs["i"]] - xy[pairs["j"]]) * (1 - pairs["v"] / STEP_ASIDE_M)[:, None]
+    step = np.column_stack([np.bincount(pairs["i"], axis, len(inside)) for axis in push.T])
+    here, level = crowd.position[inside], crowd.level[inside]
+    is_pressed = np.bincount(pairs["i"], minlength=len(inside)) > PRESSED
+    room = world.kept(place.shape, lambda _: shapely.union_all(world.router.standing_room(place)))
+    aim = here + step
+    outside = ~shapely.contains_xy(room, aim)
+    aim[outside] = shapely.get_coordinates(
+        shapely.shortest_line(room, shapely.points(aim[outside]))
+    )[::2]
+    moves = is_pressed & clear_ways(world.walls.grid, here, aim, level, SIGHT_MARGIN_M)
+    crowd.aim[inside[moves]] = aim[moves]
 
 
 def make_way(world: World, may_move: Flags) -> None:

@@ -1,12 +1,13 @@
 """Taking another route, where that beats queuing on one's own."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from citysim.arrays import Floats, Indices
 from citysim.behaviours.tactical.heeding import check_share
-from citysim.engine.behaviour import Behaviour
+from citysim.engine.behaviour import Behaviour, Layer
 from citysim.engine.crowd import TRIES_TO_WALK
 from citysim.engine.world import World
 from citysim.geometry.outline import length
@@ -32,6 +33,10 @@ class Reroute(Behaviour):
     horizon_m: float = 200.0  # along a route, within which its queues are known
     flow: float = 1.9  # people per metre per second (Seyfried et al. 2009)
     ignoring: float = 0.0  # the share of groups who keep to their first route
+    period_s = 0.3
+    layer: ClassVar = Layer.TACTICAL
+    is_local: ClassVar = True  # all its work is in `survey`
+    writes: ClassVar = ("aim", "route_at", "goal")
 
     def __post_init__(self) -> None:
         check_share("rethinking", self.rethinking)
@@ -39,7 +44,7 @@ class Reroute(Behaviour):
         if self.flow <= 0:
             raise ValueError(f"flow is {self.flow:g}; expected more than 0.")
 
-    def behave(self, world: World, who: Indices) -> None:
+    def survey(self, world: World) -> None:
         if not world.is_due(self, self.survey_s):
             return
         crowd = world.crowd
@@ -50,9 +55,9 @@ class Reroute(Behaviour):
         rows = rows[world.trips.under_way[rows] & (crowd["route_at"] < crowd["route_end"])[rows]]
         is_held_up = length(crowd.velocity[rows]) < crowd.preferred_speed[rows] / 2
         if is_held_up.sum() >= CROWD:  # else nobody has seen a queue
-            self._survey(world, rows[np.argsort(crowd.id[rows])])
+            self._reconsider(world, rows[np.argsort(crowd.id[rows])])
 
-    def _survey(self, world: World, rows: Indices) -> None:
+    def _reconsider(self, world: World, rows: Indices) -> None:
         crowd, gaps = world.crowd, world.router.gaps
         spans = world.trips.legs, crowd["route_at"][rows], crowd["route_end"][rows]
         here = crowd.position[rows], crowd.level[rows]

@@ -230,10 +230,11 @@ class Evacuation(Activity):
         self._leave_off(world, who)
         crowd["evacuation stage"][who], crowd["trapped"][who] = stage, False
         crowd.aim[who] = crowd.position[who]
-        crowd.state[who[~np.isin(crowd.state[who], (State.PANIC, State.FALLEN))]] = State.DWELLING
+        crowd.leave(who, State.LOST)
+        crowd.enter(who, State.DWELLING)
 
     def _leave_off(self, world: World, who: Indices) -> None:
-        for behaviour in list(world.steering.behaviours):
+        for behaviour in list(world.behaviours):
             if not behaviour.in_emergency:
                 world.take(behaviour, who)
 
@@ -241,7 +242,7 @@ class Evacuation(Activity):
         crowd = world.crowd
         stage = crowd["evacuation stage"][who]
         self._leave_off(world, who)
-        crowd.state[who] = State.WALKING
+        crowd.leave(who, State.DWELLING)
         panic(world, who[crowd["will_panic"][who] | crowd["panicked"][who]])
         fetches = (stage == Stage.REACTING) & crowd["has_item"][who] & ~crowd["panicked"][who]
         if self._items and fetches.any():
