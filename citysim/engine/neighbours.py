@@ -108,7 +108,9 @@ def _search(
         cursors[k] = first_slot(grid, grid.key[start] + (k - 2) * grid.columns)
     for slot in range(unsigned(start), stop):
         row, count = unsigned(grid.row[slot]), 0
-        reach = ranges[row]
+        reach, soon = ranges[row], grid.row[slot + MOST]
+        simd.prefetch(ranges, soon)
+        simd.prefetch(lists, soon * MOST)
         cells = min(int(reach * cells_per_m) + 1, CELLS_PER_BAND_HEIGHT)
         for k in range(3):
             middle, at = grid.key[slot] + (k - 1) * grid.columns, cursors[k]

@@ -43,6 +43,7 @@ class _Slot:
     any_has_it: bool = False
     impulse: int = -1  # its entries in the held columns
     limit: int = -1
+    has_pushed: bool = False
 
     def __post_init__(self) -> None:
         kind = type(self.behaviour)
@@ -192,7 +193,7 @@ class Steering:
             self.seconds[slot.name] += share * (time.perf_counter() - began)
 
     def _hold_impulses(self, slot: _Slot, who: Indices, answer: Vectors | None) -> None:
-        if answer is None and slot.impulse < 0:
+        if answer is None and not slot.has_pushed:
             return
         method, crowd = slot.behaviour.behave, self._crowd
         answer = np.zeros((len(who), 2), np.float32) if answer is None else answer
@@ -203,6 +204,7 @@ class Steering:
                     f"{slot.name} is local and gives an impulse; set its layer to OPERATIONAL."
                 )
             slot.impulse = crowd.widen("held impulses")
+        slot.has_pushed = True
         if not _hold_and_sum(who, impulses, slot.impulse, crowd["held impulses"], crowd["wish"]):
             self._hold_impulses(slot, who, None)
             raise plugins.PluginError(

@@ -31,6 +31,7 @@ COLUMNS = {
     "reach_m": Column(np.float32),  # of the goal; 0 for someone who is on no leg
     "route_at": Column(np.int32),  # the rest of the route is trips.legs[route_at:route_end]
     "route_end": Column(np.int32),
+    "route_number": Column(np.int32),  # of the routes that one has had
     "route_m": Column(np.float32),
     "walked_m": Column(np.float64),
     "origin": Column(np.float64, (2,)),
@@ -171,6 +172,7 @@ class Trips:
         router = self._world.router
         aim[has_legs] = router.arcs.node_xy[router.leg_ends(routes.legs[routes.start[has_legs]])]
         crowd.aim[who], crowd.needs_look[who] = aim, True
+        crowd["route_number"][who] += 1
 
     def _make_room(self, wanted: int) -> None:
         """Drop the legs that have been walked, so that memory follows those still under way."""

@@ -21,7 +21,7 @@ class Avoidance(Behaviour):
     """
 
     strength: float = 0.68  # m/s
-    range_m: float = 0.68
+    range_m: float = 0.59
     wall_range_m: float = 0.2
     period_s: float = 0.3
     layer: ClassVar = Layer.OPERATIONAL

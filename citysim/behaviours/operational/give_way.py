@@ -21,11 +21,11 @@ class GiveWay(Behaviour):
     The many do this for the few, as a waiting crowd lets people out first.
     """
 
-    making_room: float = 0.77  # m/s
-    holding_back: float = 1.19  # m/s
-    room_m: float = 1.46  # the length of that path
-    width_m: float = 0.61  # and half its width
-    courtesy: float = 0.81  # how much more the many give way than the few
+    making_room: float = 0.72  # m/s
+    holding_back: float = 1.08  # m/s
+    room_m: float = 1.17  # the length of that path
+    width_m: float = 0.46  # and half its width
+    courtesy: float = 0.88  # how much more the many give way than the few
     keep: Literal["right", "left"] | None = None
     period_s: float = 0.3
     layer: ClassVar = Layer.OPERATIONAL

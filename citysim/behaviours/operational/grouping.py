@@ -41,7 +41,7 @@ class Grouping(Behaviour):
         crowd, impulse = world.crowd, np.zeros((len(who), 2), np.float32)
         groups = crowd.id, crowd.group, crowd.group_size, crowd.row_of_id, crowd.first_id
         places = crowd.position, crowd.heading, crowd.level, crowd.wall_gap, world.walls.grid
-        settings = numbers_of(self), bool(self.folds)
+        settings = numbers_of(self), bool(self.folds), np.empty(len(who) + 1, np.int32)
         _keep_together(who, world.view(who), *groups, *places, *settings, impulse)
         return impulse
 
@@ -53,13 +53,19 @@ def _place_in_formation(
     """How far ahead and to the left of the centre the member `order` from the right walks."""
     if shoulders_m == 0:
         return ((members - 1) / 2 - order) * spacing_m, 0.0
-    ranks = (members + MOST_ABREAST - 1) // MOST_ABREAST
-    file, rank, files = order // ranks, order % ranks, (members + ranks - 1) // ranks
     behind = math.sqrt(max(spacing_m - shoulders_m, 0.0) * spacing_m)
-    ahead = behind * ((files // 2) / files - file % 2) + ((ranks - 1) / 2 - rank) * (
-        spacing_m + behind
-    )
+    file, files, ahead = order, members, 0.0
+    if members > MOST_ABREAST:
+        ranks = (members + MOST_ABREAST - 1) // MOST_ABREAST
+        file, files = order // ranks, (members + ranks - 1) // ranks
+        ahead = ((ranks - 1) / 2 - order % ranks) * (spacing_m + behind)
+    ahead += behind * ((files >> 1) / files - (file & 1))
     return ahead, (file - (files - 1) / 2) * shoulders_m
+
+
+@inline
+def _pull(gain: float, off_m: float, slack_m: float) -> float:
+    return gain * (off_m - clamp(off_m, -slack_m, slack_m))
 
 
 @kernel
@@ -78,29 +84,34 @@ def _keep_together(
     walls: SegmentGrid,
     own: Record,
     folds: bool,
+    grouped: Indices,
     impulse: Vectors,
 ) -> None:
+    count = 0
     for k in range(len(who)):
+        grouped[count] = k
+        count += int(group_size[unsigned(who[k])] > 1)
+    for turn in range(count):
+        k = unsigned(grouped[turn])
         me, row = view[k], unsigned(who[k])
-        if group_size[row] == 1 or me.desired_speed == 0:
-            continue
-        simd.prefetch(row_of_id, group[who[min(k + 8, len(who) - 1)]] - first_id)
+        simd.prefetch(row_of_id, group[who[grouped[min(turn + 8, count - 1)]]] - first_id)
         x, y, ux, uy = position[row, 0], position[row, 1], me.east, me.north
         first = group[row] + (ids[row] - group[row]) // MOST_MEMBERS_SEEN * MOST_MEMBERS_SEEN
         last = min(first + MOST_MEMBERS_SEEN, group[row] + group_size[row])
         members, to_the_right, in_front, ahead, left = 0, 0, 0, 0.0, 0.0
         for slot in range(max(first - first_id, 0), min(last - first_id, len(row_of_id))):
-            other = row_of_id[slot]
+            other = row_of_id[unsigned(slot)]
             if other < 0:
                 continue
+            other = unsigned(other)
             dx, dy = position[other, 0] - x, position[other, 1] - y
             along, across = dx * ux + dy * uy, dy * ux - dx * uy
             # Two who head away from each other would each wait for the other for ever.
             agreement = heading[other, 0] * ux + heading[other, 1] * uy
-            if other == row or (dx * dx + dy * dy < LOST_M**2 and agreement > 0):
-                members, ahead, left = members + 1, ahead + along, left + across
-                to_the_right += int(across < 0)
-                in_front += int(along > 0)
+            counts = (other == row) | ((dx * dx + dy * dy < LOST_M**2) & (agreement > 0))
+            members, ahead, left = members + counts, ahead + along * counts, left + across * counts
+            to_the_right += counts & (across < 0)
+            in_front += counts & (along > 0)
         if members < 2:
             continue
         ahead, left = ahead / members, left / members
@@ -115,13 +126,9 @@ def _keep_together(
         shoulders_m = shoulders_m * (shoulders_m > 2 * me.radius) if folds else own.spacing_m
         order = to_the_right if shoulders_m else in_front
         place = _place_in_formation(order, members, own.spacing_m, shoulders_m)
-        speed = me.desired_speed
-        forward = clamp(
-            own.gain * (ahead + place[0]),
-            -own.most_waiting * speed * firmness,
-            own.most_hurry * speed,
-        )
+        speed, slack_m = me.desired_speed, me.radius / 4
+        forward = _pull(own.gain, ahead + place[0], slack_m)
+        forward = clamp(forward, -own.most_waiting * speed * firmness, own.most_hurry * speed)
         most = own.most_hurry * (speed + min(forward, 0.0)) * firmness
-        impulse[k, 0], impulse[k, 1] = to_world(
-            me, forward, clamp(own.gain * (left + place[1]), -most, most)
-        )
+        sideways = clamp(_pull(own.gain, left + place[1], slack_m), -most, most)
+        impulse[k, 0], impulse[k, 1] = to_world(me, forward, sideways)

@@ -25,11 +25,11 @@ class Headway(Behaviour):
     """
 
     time_gap_s: float = 0.22
-    creep: float = 0.41  # m/s
+    creep: float = 0.56  # m/s
     sight_m: float = 1.01
     jam_density: float = 3.5  # per m², as perceived: bodies keep the nearest ground empty
     calm_speed: float = 0.8
-    passer_weight: float = 0.2  # in the density, of those going elsewhere: they will soon be by
+    passer_weight: float = 0.21  # in the density, of those going elsewhere: they will soon be by
     wall_weight: float = 1.51
     impatience: float = 5.7
     memory_s: float = 5.8

@@ -22,7 +22,7 @@ class Shouldering(Behaviour):
     the queue that they are part of.
     """
 
-    restraint_s: float = 3.5  # on average; from half of it to one and a half, by rank
+    restraint_s: float = 2.01  # on average; from half of it to one and a half, by rank
     firmness: float = 5.0  # the weight that each such time adds
     held_speed: float = 0.3  # m/s towards the aim
     range_m: float = 0.8

@@ -30,12 +30,12 @@ class WalkToPoint(Behaviour):
     """
 
     horizon_s: float = 3.0
-    berth: float = 0.038  # metres kept between bodies when passing, for each metre apart now
-    caution: float = 1.01
-    urgency_s: float = 0.88
-    steadiness: float = 0.074
+    berth: float = 0.041  # metres kept between bodies when passing, for each metre apart now
+    caution: float = 0.76
+    urgency_s: float = 0.5
+    steadiness: float = 0.12
     side_bias: float = 0.089
-    detour_speed: float = 0.32  # at right angles to the aim, as a share of the desired speed
+    detour_speed: float = 0.3  # at right angles to the aim, as a share of the desired speed
     keep: Literal["right", "left"] | None = None
     period_s: float = 0.3
     layer: ClassVar = Layer.OPERATIONAL

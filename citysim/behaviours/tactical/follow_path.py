@@ -7,7 +7,8 @@ import numpy as np
 
 from citysim.arrays import Floats, Indices
 from citysim.behaviours.tactical.following import Followers, follow
-from citysim.behaviours.tactical.portals import LEG, Ways, ways_of
+from citysim.behaviours.tactical.portals import LEG
+from citysim.behaviours.tactical.ways import Ways, ways_of
 from citysim.engine.behaviour import Behaviour, Layer
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
@@ -41,7 +42,7 @@ class FollowPath(Behaviour):
     columns: ClassVar = {
         "measured_leg": Column(LEG),
         "lane": Column(np.float32),  # from -1 to 1, across the walkway to the side that is kept
-        "leeway_m": Column(np.float32, (2,), np.inf),  # the way's width to one's right and left
+        "leeway_m": Column(np.float32, (2,), np.inf),  # to one's right and left; NaN on no route
         "astray": Column(np.bool_),
     }
 
@@ -51,12 +52,16 @@ class FollowPath(Behaviour):
 
     def survey(self, world: World) -> None:
         ground, router = world.kept(self, _no_ground), world.router
-        if ground.ways is None or ground.ways.node_levels is not router.node_levels:
-            ground.ways = ways_of(router.graph, router.node_levels)
-        if ground.walls is not world.walls.grid:
-            if ground.walls is not None:
-                world.crowd["measured_leg"]["at"], world.crowd.needs_look[:] = 0, True
-            ground.walls = world.walls.grid
+        walls = world.walls.grid
+        if (
+            ground.ways is None
+            or ground.ways.node_levels is not router.node_levels
+            or ground.walls is not walls
+        ):
+            if ground.ways is not None:
+                world.crowd["measured_leg"]["route"], world.crowd.needs_look[:] = 0, True
+            ground.ways = ways_of(router.graph, router.node_levels, walls, world.workers)
+            ground.walls = walls
         if ground.anyone_astray and world.is_due(self, self.replan_after_s):
             astray = np.flatnonzero(world.crowd["astray"] & world.trips.under_way)
             ground.anyone_astray = world.crowd["astray"][:] = False

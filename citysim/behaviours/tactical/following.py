@@ -3,26 +3,29 @@
 import math
 from typing import NamedTuple
 
+from citysim import simd
 from citysim.arrays import Array, Flags, Floats, Indices, Record, Vectors
 from citysim.behaviours.tactical.portals import (
-    ELBOW_ROOM_M,
     LEFT,
+    NEAR_M,
     RIGHT,
-    Ways,
-    measure_portal,
-    measure_room,
+    face_portal,
+    from_end,
+    from_portal,
+    measure_span,
     set_course,
     widened,
     within_portal,
 )
+from citysim.behaviours.tactical.ways import ELBOW_ROOM_M, Ways
 from citysim.compiled import clamp, inline, kernel, subroutine, unsigned
-from citysim.geometry.segments import SegmentGrid, fetch_ahead, is_clear
+from citysim.geometry.segments import SegmentGrid, is_clear
 from citysim.routing.places import SIGHT_MARGIN_M, Outlines, nearest_in_sight
 from citysim.routing.routes import NONE
 
 LOOK_AHEAD_M = 8.0
-NEAR_M = 3.0  # how far along a leg one looks to join it
 TURN_AT_M = 0.8  # before a portal, where the next leg takes over
+COMPANY = 0.1  # the crowding from which one looks beyond the walkway
 DRIFT = 0.1  # metres towards one's lane, for each metre walked
 
 
@@ -38,6 +41,7 @@ class Followers(NamedTuple):
     group_size: Indices
     preferred_speed: Floats
     neighbour_range: Floats
+    route_number: Indices
     route_at: Indices
     route_end: Indices
     goal: Vectors
@@ -74,44 +78,56 @@ def follow(
         row = unsigned(who[k])
         x, y = people.position[row, 0], people.position[row, 1]
         people.leeway_m[row, RIGHT] = people.leeway_m[row, LEFT] = math.inf
+        is_walking = people.reach_m[row] > 0 and not people.is_off_route[row]
         is_routed = people.goal_node[row] != NONE or people.goal_place[row] != NONE
-        if (
-            people.reach_m[row] == 0
-            or people.is_off_route[row]
-            or people.trapped[row]
-            or not is_routed
-        ):
+        if not (is_walking and is_routed) or people.trapped[row]:
             people.edge[row], people.pace[row] = -1, math.inf
-            if people.reach_m[row] == 0 or people.is_off_route[row] or people.trapped[row]:
+            if not is_walking or people.trapped[row]:
                 people.leeway_m[row, RIGHT] = math.nan
-            if people.reach_m[row] > 0 and not people.is_off_route[row]:
+            if is_walking:
                 people.aim[row, 0] = x if people.trapped[row] else people.goal[row, 0]
                 people.aim[row, 1] = y if people.trapped[row] else people.goal[row, 1]
             continue
-        fetch_ahead(walls, people.position, people.level, who, k)
+        _fetch_ahead(people, legs, ways, who, k)
         density = neighbour_count[row] / (math.pi * people.neighbour_range[row] ** 2)
         crowding, leg = (density / crowded_density) ** 2, people.measured_leg[row]
         while True:
-            at, end = people.route_at[row], people.route_end[row]
-            is_on_leg = leg.at == at + 1 and leg.end == end
-            if not (is_on_leg or _enter(people, row, legs, ways, walls)) or at == end:
+            legs_left = people.route_end[row] - people.route_at[row]
+            is_on_leg = leg.route == people.route_number[row] and leg.legs_left == legs_left
+            is_on_leg = is_on_leg or _enter(people, row, legs, ways, walls)
+            if not is_on_leg or legs_left == 0:
                 break
-            if crowding > DRIFT and not leg.is_for_crowd:
-                measure_portal(leg, walls, people.level[row], True)
+            if crowding > COMPANY and not leg.has_span:
+                measure_span(leg, walls, people.level[row])
             if not _passes(leg, x, y, people.level[row], walls, crowding):
                 break
             people.route_at[row] += 1
-        is_astray = leg.at == 0
-        if not is_astray:
-            if people.route_at[row] == people.route_end[row] and people.goal_place[row] != NONE:
+        if is_on_leg:
+            if legs_left == 0 and people.goal_place[row] != NONE:
                 _turn_to_place(people, row, aims, walls)
-            is_astray = not _aim(people, row, walls, crowding, side * people.lane[row], off_route_m)
+            is_on_leg = _aim(people, row, walls, crowding, side * people.lane[row], off_route_m)
             _share_levels(leg, x, y, people.level[row], people.levels[row])
-        if is_astray:
-            people.leeway_m[row, RIGHT] = math.nan
-        people.astray[row] = is_astray
-        anyone_astray |= is_astray
+        if not is_on_leg:
+            people.leeway_m[row, RIGHT], anyone_astray = math.nan, True
+        people.astray[row] = not is_on_leg
     return anyone_astray
+
+
+@inline
+def _fetch_ahead(people: Followers, legs: Indices, ways: Ways, who: Indices, k: int) -> None:
+    """Get the next legs of those who may pass a portal on their way from memory."""
+    far, near = unsigned(who[min(k + 16, len(who) - 1)]), unsigned(who[min(k + 8, len(who) - 1)])
+    simd.prefetch(people.measured_leg, far)
+    simd.prefetch(people.measured_leg, far + 1)
+    leg = people.measured_leg[near]
+    if from_portal(leg, people.position[near, 0], people.position[near, 1])[0] > -TURN_AT_M:
+        simd.prefetch(legs, people.route_at[near] + 1)
+    near = unsigned(who[min(k + 4, len(who) - 1)])
+    leg, at = people.measured_leg[near], people.route_at[near]
+    if from_portal(leg, people.position[near, 0], people.position[near, 1])[0] > -TURN_AT_M:
+        for slot in range(at + 1, min(at + 3, people.route_end[near])):
+            simd.prefetch(ways.arcs, legs[slot])
+            simd.prefetch(ways.arcs, legs[slot] ^ 1)
 
 
 @inline
@@ -120,122 +136,117 @@ def _sees(walls: SegmentGrid, x: float, y: float, to_x: float, to_y: float, leve
 
 
 @inline
-def _from_end(leg: Record, x: float, y: float) -> tuple[float, float]:
-    """How far along a leg from its end a point lies, and how far to its right."""
-    dx, dy = x - leg.x, y - leg.y
-    return dx * leg.ux + dy * leg.uy, dx * leg.uy - dy * leg.ux
+def _strayed_m(leg: Record, along: float, right: float) -> float:
+    return max(abs(right), along, -along - float(leg.length_m))
 
 
 @inline
-def _strayed_m(leg: Record, along: float, right: float) -> float:
-    return max(abs(right), along, -along - float(leg.length_m))
+def _end_of(ways: Ways, leg: int) -> tuple[float, float, int, int]:
+    """Where a leg ends, and the levels that meet there."""
+    if leg >= 0:
+        return ways.arcs[leg].x, ways.arcs[leg].y, ways.arcs[leg].low, ways.arcs[leg].high
+    xy, levels = ways.node_xy[~leg], ways.node_levels[~leg]
+    return xy[0], xy[1], levels[0], levels[1]
 
 
 @subroutine
 def _enter(people: Followers, row: int, legs: Indices, ways: Ways, walls: SegmentGrid) -> bool:
     """Measure the present leg, and step onto its level. After the last comes the goal's."""
     leg, at, end = people.measured_leg[row], people.route_at[row], people.route_end[row]
-    x, y, level = people.position[row, 0], people.position[row, 1], int(people.level[row])
-    goal_x, goal_y = people.goal[row, 0], people.goal[row, 1]
-    follows_on = leg.at == at and leg.end == end and at > 0
-    tail_x, tail_y = (leg.x, leg.y) if follows_on else (x, y)
-    leg.tail_low, leg.tail_high = (leg.low, leg.high) if follows_on else (level, level)
-    leg.last_span = max(leg.span[RIGHT], leg.span[LEFT]) if follows_on else 0
-    people.edge[row], people.pace[row], half_width_m = -1, math.inf, 0.0
-    head_x, head_y, head = goal_x, goal_y, people.goal_node[row]
+    x, y, level = people.position[row, 0], people.position[row, 1], people.level[row]
+    follows_on = leg.route == people.route_number[row] and leg.legs_left == end - at + 1
+    tail = (leg.x, leg.y, leg.low, leg.high) if follows_on else (x, y, level, level)
+    leg.last_span = max(leg.span[RIGHT], leg.span[LEFT]) * follows_on
+    leg.route, people.edge[row], people.pace[row] = 0, -1, math.inf
+    half_m = leg.room[RIGHT] = leg.room[LEFT] = 0.0
     if at == end:
         level = people.goal_level[row]
+        head = people.goal[row, 0], people.goal[row, 1], level, level
     else:
-        arc = legs[at]
-        head = ways.arc_node[arc ^ 1] if arc >= 0 else ~arc
-        head_x, head_y = ways.node_xy[head, 0], ways.node_xy[head, 1]
-        if arc >= 0:
-            tail = ways.arc_node[arc]
-            tail_x, tail_y = ways.node_xy[tail, 0], ways.node_xy[tail, 1]
-            leg.tail_low, leg.tail_high = ways.node_levels[tail, 0], ways.node_levels[tail, 1]
-            level, half_width_m = ways.edge_level[arc >> 1], ways.edge_half_width[arc >> 1]
-            people.edge[row] = arc >> 1
-            people.pace[row] = ways.arc_pace[arc] * (people.preferred_speed[row] + 1e-9)
-    set_course(leg, tail_x, tail_y, head_x, head_y)
-    leg.low = leg.high = level
-    if head >= 0:
-        leg.low, leg.high = ways.node_levels[head, 0], ways.node_levels[head, 1]
+        head = _end_of(ways, legs[at])
+        if legs[at] >= 0:
+            arc, tail = ways.arcs[legs[at]], _end_of(ways, legs[at] ^ 1)
+            level, half_m = arc.level, arc.half_width_m
+            leg.room[RIGHT], leg.room[LEFT] = arc.room, ways.arcs[legs[at] ^ 1].room
+            people.edge[row] = legs[at] >> 1
+            people.pace[row] = arc.pace * (people.preferred_speed[row] + 1e-9)
+    set_course(leg, tail[0], tail[1], head[0], head[1])
+    leg.tail_low, leg.tail_high, leg.low, leg.high = tail[2], tail[3], head[2], head[3]
 
-    along, right = _from_end(leg, x, y)
-    leg.at, leg.end, leg.strayed_m = 0, end, _strayed_m(leg, along, right)
+    along, right = from_end(leg, x, y)
+    leg.strayed_m = _strayed_m(leg, along, right)
     if level != people.level[row]:
         along = clamp(along, -leg.length_m, 0.0)
-        on_x, on_y = head_x + along * leg.ux, head_y + along * leg.uy
-        is_near = leg.strayed_m < NEAR_M + max(half_width_m, leg.last_span)
+        on_x, on_y = leg.x + along * leg.ux, leg.y + along * leg.uy
+        is_near = leg.strayed_m < NEAR_M + max(half_m, leg.last_span)
         if not (is_near and (follows_on or at < end or leg.length_m < NEAR_M)):
             return False
         if not _sees(walls, x, y, on_x, on_y, level):
             people.aim[row, 0], people.aim[row, 1] = on_x, on_y
             return False
         people.level[row], people.wall_gap[row] = level, 0
-    leg.at, leg.is_walkway = at + 1, half_width_m > 0
-    leg.room[RIGHT] = leg.room[LEFT] = leg.portal[RIGHT] = leg.portal[LEFT] = 0
-    leg.span[RIGHT] = leg.span[LEFT] = 0
+    leg.route, leg.legs_left = people.route_number[row], end - at
+    leg.is_walkway, leg.has_span, leg.next_level = half_m > 0, False, level
+    leg.span[RIGHT] = leg.span[LEFT] = leg.portal[RIGHT] = leg.portal[LEFT] = 0
     leg.through_x, leg.through_y = leg.ux, leg.uy
-    if at == end:
-        return True
-
-    next_x, next_y, leg.next_level, next_half_m = goal_x, goal_y, people.goal_level[row], 0.0
-    if at + 1 < end:
-        arc = legs[at + 1]
-        onward = ways.arc_node[arc ^ 1] if arc >= 0 else ~arc
-        next_x, next_y, leg.next_level = ways.node_xy[onward, 0], ways.node_xy[onward, 1], level
-        if arc >= 0:
-            leg.next_level, next_half_m = ways.edge_level[arc >> 1], ways.edge_half_width[arc >> 1]
-    elif legs[at] >= 0 and level == leg.next_level:  # leave it where the goal lies abreast
-        back_m = clamp(_from_end(leg, goal_x, goal_y)[0], 1e-3 - leg.length_m, 0.0)
-        off_x, off_y = head_x + back_m * leg.ux, head_y + back_m * leg.uy
-        if back_m < 0 and _sees(walls, off_x, off_y, goal_x, goal_y, level):
-            leg.x, leg.y, leg.length_m = off_x, off_y, leg.length_m + back_m
-    _face_portal(leg, next_x - leg.x, next_y - leg.y, half_width_m, next_half_m)
-    if leg.is_walkway:
-        measure_room(leg, walls, level, half_width_m)
-    measure_portal(leg, walls, level, False)
+    if at < end:
+        _open_portal(people, row, legs, ways, walls, half_m)
     return True
 
 
 @inline
-def _face_portal(leg: Record, on_x: float, on_y: float, half_m: float, next_half_m: float) -> None:
-    """Square to a walkway that meets open ground, and else like the mitre of a frame."""
-    on_m = math.sqrt(on_x * on_x + on_y * on_y) + 1e-9
-    leg.next_x, leg.next_y = on_x * min(NEAR_M / on_m, 1), on_y * min(NEAR_M / on_m, 1)
-    own = 1.001 * (half_m > 0 or next_half_m == 0)  # a turn right round has a direction too
-    onward = (next_half_m > 0 or half_m == 0) / on_m
-    x, y = own * leg.ux + onward * on_x, own * leg.uy + onward * on_y
-    length = math.sqrt(x * x + y * y) + 1e-9
-    leg.through_x, leg.through_y = x / length, y / length
-    is_joint = half_m > 0 and next_half_m > 0
-    leg.half_width_m = min(half_m, next_half_m) if is_joint else half_m + next_half_m
+def _open_portal(
+    people: Followers, row: int, legs: Indices, ways: Ways, walls: SegmentGrid, half_m: float
+) -> None:
+    """As wide as the narrower of the walkways that meet there, or as a gate between them."""
+    leg, at = people.measured_leg[row], people.route_at[row]
+    next_x, next_y, next_half_m = people.goal[row, 0], people.goal[row, 1], 0.0
+    right = left = round_m = math.inf
+    if half_m > 0:
+        right, left, round_m = leg.room[RIGHT], leg.room[LEFT], ways.arcs[legs[at]].head_room
+    if leg.legs_left > 1:
+        next_x, next_y, _, _ = _end_of(ways, legs[at + 1])
+        if legs[at + 1] >= 0:
+            onward, back = ways.arcs[legs[at + 1]], ways.arcs[legs[at + 1] ^ 1]
+            leg.next_level, next_half_m = onward.level, onward.half_width_m
+            if next_half_m > 0:
+                right, left = min(right, onward.room), min(left, back.room)
+                round_m = min(round_m, back.head_room)
+    elif legs[at] >= 0 and leg.next_level == people.goal_level[row]:  # leave it abreast of the goal
+        back_m = clamp(from_end(leg, next_x, next_y)[0], 1e-3 - leg.length_m, 0.0)
+        off_x, off_y = leg.x + back_m * leg.ux, leg.y + back_m * leg.uy
+        if back_m < 0 and _sees(walls, off_x, off_y, next_x, next_y, leg.next_level):
+            leg.x, leg.y, leg.length_m, round_m = off_x, off_y, leg.length_m + back_m, math.inf
+    else:
+        leg.next_level = people.goal_level[row]
+    face_portal(leg, next_x - leg.x, next_y - leg.y, half_m, next_half_m)
+    if leg.half_width_m > 0:
+        is_gate = round_m < min(right, left) - ELBOW_ROOM_M / 2
+        leg.portal[RIGHT], leg.portal[LEFT] = (round_m, round_m) if is_gate else (right, left)
 
 
 @inline
 def _passes(
     leg: Record, x: float, y: float, level: int, walls: SegmentGrid, crowding: float
 ) -> bool:
-    dx, dy = x - leg.x, y - leg.y
-    if dx * leg.through_x + dy * leg.through_y < -TURN_AT_M:
+    beyond_m, right = from_portal(leg, x, y)
+    if beyond_m < -TURN_AT_M:
         return False
     # In a crowd, whoever turned back for a portal that they had missed would block all who follow.
-    right = dx * leg.through_y - dy * leg.through_x
     missed_m = abs(right - within_portal(leg, right, crowding))
     if missed_m > TURN_AT_M + min(crowding, 1.0) * NEAR_M:
         return False
     if level != leg.next_level:
         is_open = _sees(walls, x, y, leg.x, leg.y, leg.next_level)
         return is_open and _sees(walls, x, y, leg.x, leg.y, level)
-    is_at_node = dx * dx + dy * dy < ELBOW_ROOM_M**2
+    is_at_node = beyond_m**2 + right**2 < ELBOW_ROOM_M**2
     return is_at_node or _sees(walls, x, y, leg.x + leg.next_x, leg.y + leg.next_y, level)
 
 
 @inline
 def _share_levels(leg: Record, x: float, y: float, level: int, levels: Indices) -> None:
     """So that people make room for each other before either of them changes level."""
-    along = _from_end(leg, x, y)[0]
+    along = from_end(leg, x, y)[0]
     levels[0] = levels[1] = level
     if along > -NEAR_M:
         levels[0], levels[1] = min(levels[0], leg.low), max(levels[1], leg.high)
@@ -256,6 +267,17 @@ def _turn_to_place(people: Followers, row: int, aims: Outlines, walls: SegmentGr
 
 
 @inline
+def _in_lane(leg: Record, right_m: float, lane: float, group_size: int, drift_m: float) -> float:
+    """Where to pass the portal, drifting towards a lane that is as wide as the group."""
+    half_m = (leg.room[RIGHT] + leg.room[LEFT]) / 2
+    group_m = min((ELBOW_ROOM_M + DRIFT) * (group_size - 1), half_m)
+    middle_m = leg.room[RIGHT] - half_m + lane * (half_m - group_m)
+    off_m = clamp(right_m, middle_m - group_m, middle_m + group_m) - right_m
+    slant = max(float(leg.through_x * leg.ux + leg.through_y * leg.uy), 0.5)
+    return (right_m + clamp(off_m, -drift_m, drift_m)) / slant
+
+
+@inline
 def _aim(
     people: Followers,
     row: int,
@@ -266,8 +288,13 @@ def _aim(
 ) -> bool:
     """At one's own point of the portal, from where one is across the way. False if astray."""
     leg, x, y = people.measured_leg[row], people.position[row, 0], people.position[row, 1]
-    along, right = _from_end(leg, x, y)
-    across, beyond_m = (x - leg.x) * leg.through_y - (y - leg.y) * leg.through_x, 0.0
+    along, right = from_end(leg, x, y)
+    (passed_m, across), beyond_m = from_portal(leg, x, y), 0.0
+    # At the portal with the way on still hidden, close in on the node, from which it is not.
+    closes_in = (
+        passed_m > -ELBOW_ROOM_M
+        and abs(across - within_portal(leg, across, crowding)) < ELBOW_ROOM_M
+    )
     is_walled_in = True
     if leg.is_walkway:
         wide_m = max(leg.span[RIGHT], leg.span[LEFT], leg.last_span)
@@ -276,31 +303,23 @@ def _aim(
         beyond_m = right - clamp(right, least, most)
         people.leeway_m[row, RIGHT], people.leeway_m[row, LEFT] = most - right, right - least
         is_walled_in = not -leg.room[LEFT] <= right <= leg.room[RIGHT] or along < -leg.length_m
-        # A group's lane is as wide as the group.
-        middle, half_m = (
-            (leg.room[RIGHT] - leg.room[LEFT]) / 2,
-            (leg.room[RIGHT] + leg.room[LEFT]) / 2,
+        across = _in_lane(
+            leg,
+            right - beyond_m,
+            lane,
+            people.group_size[row],
+            DRIFT * max(1 - crowding, 0.0) * abs(along),
         )
-        group_m = min(ELBOW_ROOM_M * (people.group_size[row] - 1), half_m)
-        middle += lane * (half_m - group_m)
-        drift_m = DRIFT * max(1 - crowding, 0.0) * abs(along)
-        across = right - beyond_m
-        across += clamp(
-            clamp(across, middle - group_m, middle + group_m) - across, -drift_m, drift_m
-        )
-        across /= max(leg.through_x * leg.ux + leg.through_y * leg.uy, 0.5)
-    across = within_portal(leg, across, crowding)
+    across = 0.0 if closes_in else within_portal(leg, across, crowding)
     from_x, from_y = x - beyond_m * leg.uy, y + beyond_m * leg.ux
     dx, dy = leg.x + across * leg.through_y - from_x, leg.y - across * leg.through_x - from_y
     distance = math.sqrt(dx * dx + dy * dy) + 1e-9
-    share = min(
-        (LOOK_AHEAD_M if beyond_m == 0 else max(NEAR_M - abs(beyond_m) / 2, 0)) / distance, 1.0
-    )
+    ahead_m = LOOK_AHEAD_M if beyond_m == 0 else max(NEAR_M - abs(beyond_m) / 2, 0.0)
+    share = min(ahead_m / distance, 1.0)
     to_x, to_y = from_x + share * dx, from_y + share * dy
     is_slow = people.velocity[row, 0] ** 2 + people.velocity[row, 1] ** 2 < ELBOW_ROOM_M**2
     is_hidden = (is_walled_in or is_slow) and not _sees(walls, x, y, to_x, to_y, people.level[row])
-    # At the portal with the way on still hidden, close in on the node, from which it is not.
-    if is_hidden or distance < ELBOW_ROOM_M:
+    if is_hidden:
         for ahead_m in (NEAR_M, 1.0, 0.0, -1.0):  # by way of the centre line
             back_m = clamp(along + ahead_m, -leg.length_m, 0.0)
             to_x, to_y = leg.x + back_m * leg.ux, leg.y + back_m * leg.uy

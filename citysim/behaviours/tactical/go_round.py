@@ -9,8 +9,9 @@ import numpy as np
 from citysim import simd
 from citysim.arrays import Floats, Indices, Record, Vectors
 from citysim.behaviours.tactical.crowd_field import CrowdField, FieldBuilder, glance
-from citysim.behaviours.tactical.following import LOOK_AHEAD_M, NEAR_M
-from citysim.behaviours.tactical.portals import ELBOW_ROOM_M, LEFT, RIGHT, to_wall
+from citysim.behaviours.tactical.following import LOOK_AHEAD_M
+from citysim.behaviours.tactical.portals import LEFT, NEAR_M, RIGHT, to_wall
+from citysim.behaviours.tactical.ways import ELBOW_ROOM_M
 from citysim.compiled import clamp, kernel, numbers_of, unsigned
 from citysim.engine.behaviour import Behaviour, Layer
 from citysim.engine.crowd import Column
@@ -38,16 +39,16 @@ class GoRound(Behaviour):
     coming, one keeps in line and turns to one's own side, so that streams wheel round each other.
     """
 
-    eagerness: float = 1.03  # the slope of the turn, for a difference of one person per m²
-    side_bias: float = 0.43  # the same, for one oncoming person per m²
-    held_bias: float = 0.32
-    oncoming_weight: float = 0.34
-    wariness: float = 5.1  # how much one oncoming person per m² lessens the eagerness
-    free_density: float = 0.2  # per m², which hinders nobody
-    clearance_m: float = 1.64  # nobody turns towards a wall or a kerb that is nearer
-    half_width_m: float = 2.67  # of the ground that is looked over
-    most_slope: float = 1.56
-    lead_s: float = 0.79  # people are seen where they will be this much later
+    eagerness: float = 0.68  # the slope of the turn, for a difference of one person per m²
+    side_bias: float = 0.55  # the same, for one oncoming person per m²
+    held_bias: float = 0.33
+    oncoming_weight: float = 0.36
+    wariness: float = 5.2  # how much one oncoming person per m² lessens the eagerness
+    free_density: float = 0.18  # per m², which hinders nobody
+    clearance_m: float = 2.16  # nobody turns towards a wall or a kerb that is nearer
+    half_width_m: float = 4.8  # of the ground that is looked over
+    most_slope: float = 0.77
+    lead_s: float = 1.13  # people are seen where they will be this much later
     survey_s: float = 0.9
     keep: Literal["right", "left"] | None = None
     period_s: float = 0.3
