@@ -163,7 +163,7 @@ class Trips:
         """Go on with the same leg, by these routes."""
         crowd = self._crowd
         spans = np.array([routes.start, routes.stop], np.int32)
-        if self._used + (wanted := int((spans[1] - spans[0]).sum())) > len(self.legs):
+        if self._used + (wanted := int((spans[1] - spans[0]).sum()) + len(who)) > len(self.legs):
             self._make_room(wanted)
         self._used = _pack(routes.legs, spans[0], spans[1], self.legs, self._used)
         crowd["route_at"][who], crowd["route_end"][who] = spans
@@ -177,7 +177,7 @@ class Trips:
     def _make_room(self, wanted: int) -> None:
         """Drop the legs that have been walked, so that memory follows those still under way."""
         at, end = self._crowd["route_at"], self._crowd["route_end"]
-        legs = np.zeros(int((end - at).sum()) * 3 // 2 + 2 * wanted + 1024, np.int32)
+        legs = np.zeros((int((end - at).sum()) + len(at)) * 3 // 2 + 2 * wanted + 1024, np.int32)
         self._used = _pack(self.legs, at, end, legs, 0)
         self.legs = legs
 
@@ -191,6 +191,7 @@ def _pack(legs: Indices, at: Indices, end: Indices, packed: Indices, used: int) 
             packed[used] = legs[leg]
             used += 1
         at[row], end[row] = first, used
+        used += 1  # so that a new route, even one without legs, shows in `route_end`
     return used
 
 

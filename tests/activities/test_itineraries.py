@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
+import shapely
 
 import citysim
 from citysim import State
@@ -156,6 +157,18 @@ def test_a_group_makes_its_round_together(tmp_path):
     for first in range(0, 12, 3):
         members = [legs[first + k] for k in range(3)]
         assert len({(own[0][3][1] > 12, own[1][0], own[2][0]) for own in members}) == 1
+
+
+@pytest.mark.parametrize(("width_m", "depth_m", "people"), [(4, 4, 44), (8, 2.5, 50)])
+def test_a_waiting_area_fills_to_the_brim(width_m, depth_m, people):
+    area, door = shapely.box(6, 2, 6 + width_m, 2 + depth_m), citysim.Place(shapely.box(0, 0, 2, 8))
+    wait = Stop({citysim.Place(area): 1}, {1: 1}, every_s=100)
+    riders = Itinerary([wait, Stop({None: 1}, {})], people, {door: 1}, people_per_s=2)
+    floor = citysim.floor_plan(shapely.box(0, 0, 16, 8))
+    simulation = citysim.Simulation(floor, activities=[riders], threads=1)
+    simulation.run(60)
+    assert (simulation.crowd.state == citysim.State.DWELLING).sum() == people
+    assert shapely.contains_xy(area.buffer(0.2), simulation.crowd.position).mean() >= 0.95
 
 
 def test_a_browser_takes_a_new_goal_nearby_on_each_arrival(tmp_path):

@@ -92,15 +92,15 @@ def test_groups_react_together_and_take_one_exit():
 
 def test_those_who_fetch_an_item_leave_later_unless_they_panic():
     def run(share, panic=0.0):
-        simulation, log = scene(TWO_DOORS, block(2, 2, 6, 8, 1.0))
+        simulation, log = scene(TWO_DOORS, block(2, 2, 6, 4, 2.0))  # too few to queue at a door
         items = Items(CLOAKROOM, share)
         evacuate(simulation, to=[WEST, EAST], reaction=AT_ONCE, items=items, panic=panic)
         simulation.run(120)
         legs = log.legs
-        assert results(simulation)["cleared"] == 48
+        assert results(simulation)["cleared"] == 24
         return legs.groupby("id").end_t.max(), legs[legs.x.between(0, 20)]
 
-    (plain_s, _), (out_s, fetches) = run(0), run(0.25)
+    (plain_s, _), (out_s, fetches) = run(0), run(0.5)
     assert 5 <= len(fetches) <= 20
     assert shapely.contains_xy(CLOAKROOM.shape, fetches.x, fetches.y).all()
     assert out_s[fetches.id].mean() > plain_s[fetches.id].mean() + 7

@@ -52,17 +52,20 @@ def settle(world: World, who: Indices, place: Place) -> None:
 
 
 def close_up(world: World, place: Place, stands: Flags) -> None:
-    """While some are held up on their way into an area, those in it shuffle to where there is room.
+    """While an area is crowded, those who stand in it shuffle to where there is room.
 
-    Otherwise the first to come keep their spots, and those by the way in keep the rest out.
+    Otherwise the first to come keep their spots, and the rest are kept out or pushed out.
     """
     from scipy.spatial import KDTree
 
     crowd = world.crowd
     is_bound = crowd["goal_place"] == world.router.number_of(place)
+    inside = np.flatnonzero(stands & is_bound)
     is_held = is_bound & world.trips.under_way & (length(crowd.velocity) < 2 * HELD_UP_SPEED)
     is_held &= length(crowd["goal"] - crowd.position) < STEP_ASIDE_M
-    if not (is_held.any() and len(inside := np.flatnonzero(stands & is_bound))):
+    if not len(inside) or (
+        shapely.contains_xy(place.shape, crowd.position[inside]).all() and not is_held.any()
+    ):
         return
     everyone = np.r_[inside, np.flatnonzero(is_bound & ~stands)]
     xy = crowd.position[everyone]
@@ -73,14 +76,20 @@ def close_up(world: World, place: Place, stands: Flags) -> None:
     step = np.column_stack([np.bincount(pairs["i"], axis, len(inside)) for axis in push.T])
     here, level = crowd.position[inside], crowd.level[inside]
     is_pressed = np.bincount(pairs["i"], minlength=len(inside)) > PRESSED
-    room = world.kept(place.shape, lambda _: shapely.union_all(world.router.standing_room(place)))
-    aim = here + step
+    room, aim = world.kept(place.shape, lambda _: _well_inside(world, place)), here + step
     outside = ~shapely.contains_xy(room, aim)
     aim[outside] = shapely.get_coordinates(
         shapely.shortest_line(room, shapely.points(aim[outside]))
     )[::2]
     moves = is_pressed & clear_ways(world.walls.grid, here, aim, level, SIGHT_MARGIN_M)
     crowd.aim[inside[moves]] = aim[moves]
+
+
+def _well_inside(world: World, place: Place) -> shapely.Geometry:
+    """Whoever aims at the very edge of a crowded area ends up outside it."""
+    room = shapely.union_all(world.router.standing_room(place))
+    inner = room.buffer(-AT_SPOT_M)
+    return room if inner.is_empty else inner
 
 
 def make_way(world: World, may_move: Flags) -> None:
