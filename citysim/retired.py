@@ -21,7 +21,7 @@ PARAMETERS: dict[str, dict[str, tuple[float, str]]] = {
         "spread": (0.81, "GoRound.eagerness"),
     },
     "WalkToPoint": {
-        "margin_m": (0.07, "WalkToPoint.berth"),
+        "margin_m": (0.07, "Avoidance.range_m"),
         "wall_caution": (0.94, "WalkToPoint.caution"),
         "patience_s": (6.0, "Shouldering.restraint_s"),
     },
@@ -31,8 +31,11 @@ PARAMETERS: dict[str, dict[str, tuple[float, str]]] = {
         "face_to_face_m": (0.65, "GiveWay.room_m"),
         "berth": (0.12, "GoRound.side_bias"),
         "passing_behind": (0.45, "GoRound.eagerness"),
-        "crossing_m": (2.0, "GoRound.half_width_m"),
+        "crossing_m": (2.0, "GoRound.lead_s"),
+        "width_m": (0.6, "GiveWay.making_room"),
+        "courtesy": (0.79, "GiveWay.holding_back"),
     },
+    "Shouldering": {"range_m": (0.8, "Shouldering.restraint_s")},
     "Grouping": {"most_sideways": (0.3, "Grouping.most_hurry")},
     "Headway": {
         "rest_gap_m": (0.05, "Headway.time_gap_s"),

@@ -22,7 +22,7 @@ from citysim.engine.behaviour import Model
 from citysim.errors import CitysimError, did_you_mean
 from citysim.retired import accept_retired_parameters
 
-accept_retired_parameters(FollowPath, WalkToPoint, GiveWay, Grouping, Headway)
+accept_retired_parameters(FollowPath, WalkToPoint, GiveWay, Shouldering, Grouping, Headway)
 
 
 def _default() -> Model:

@@ -13,6 +13,8 @@ from citysim.engine.crowd import RADIUS_M, Column
 if TYPE_CHECKING:
     from citysim.engine.world import World
 
+LOOK_S = 0.3  # between one look around and the next, unless a model or a behaviour says otherwise
+
 
 class Layer(IntEnum):
     """The three questions of a step, in the order in which they are asked."""
@@ -80,4 +82,4 @@ class Model:
     contact: ContactRule = ContactRule()
     longest_substep_s: float = float("inf")
     radius_m: float = RADIUS_M
-    perception_s: float = 0.3  # between searches for neighbours
+    perception_s: float = LOOK_S  # between searches for neighbours

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import time
 from collections import defaultdict
 from dataclasses import dataclass
@@ -49,6 +50,8 @@ class _Slot:
         kind = type(self.behaviour)
         self.name, self.is_local = kind.__name__, kind.is_local
         self.behaves = kind.behave is not Behaviour.behave
+        self.starts = kind.start is not Behaviour.start
+        self.surveys = kind.survey is not Behaviour.survey
         self.limits = kind.limit_speed is not Behaviour.limit_speed
 
 
@@ -58,6 +61,7 @@ class Steering:
         self._slots: list[_Slot] = []  # by layer
         self._last_layer = Layer.STRATEGIC
         self._wakeful: dict[int, Indices] = {}  # in this tick, by the tile's first row
+        self._idle_until = 0  # the tick before which nothing is due
         self.seconds: defaultdict[str, float] = defaultdict(float)
         world.crowd.declare(HELD)
 
@@ -100,9 +104,10 @@ class Steering:
         common = [slot for slot in self._slots if slot.for_newcomers]
         self._crowd.behaviours[who] = self.common
         for slot in common if len(who) else ():
-            slot.any_has_it = True
+            self._note_holder(slot)
         for slot in common if len(who) else ():
-            plugins.call(slot.behaviour.start, self._world, who)
+            if slot.starts:
+                plugins.call(slot.behaviour.start, self._world, who)
 
     @property
     def common(self) -> int:
@@ -118,7 +123,8 @@ class Steering:
             else:
                 self._crowd.behaviours[who[was_common]] &= ~slot.bit
             has_it = self._crowd.behaviours[who] & slot.bit != 0
-            slot.any_has_it |= bool(has_it.any())
+            if has_it.any():
+                self._note_holder(slot)
             slot.all_have_it &= bool(has_it.all())
 
     def recount(self) -> None:
@@ -130,7 +136,10 @@ class Steering:
 
     def steer(self, tick: int) -> None:
         """Renew the impulses and limits that are due, and so `wish` and `speed_limit`."""
+        if tick < self._idle_until:
+            return
         self._wakeful.clear()
+        self._idle_until = sys.maxsize
         local: list[_Slot] = []  # those that follow each other are asked together, tile by tile
         others = []
         for slot in tuple(self._slots):
@@ -138,10 +147,14 @@ class Steering:
                 continue
             if not slot.is_local:
                 others.append(slot)
+                self._idle_until = 0
                 if slot.behaves:
                     local = local and self._ask_by_tiles(local)
                     self._behave(slot, self._due(slot, self.ticks_of(slot.behaviour), tick))
-            elif tick % self.ticks_of(slot.behaviour) == 0:
+                continue
+            period = self.ticks_of(slot.behaviour)
+            self._idle_until = min(self._idle_until, tick - tick % period + period)
+            if tick % period == 0:
                 local.append(slot)
         if local:
             self._ask_by_tiles(local)
@@ -152,9 +165,10 @@ class Steering:
     def _ask_by_tiles(self, slots: list[_Slot]) -> list[_Slot]:
         world = self._world
         for slot in slots:
-            began = time.perf_counter()
-            plugins.call(slot.behaviour.survey, world)
-            self.seconds[slot.name] += time.perf_counter() - began
+            if slot.surveys:
+                began = time.perf_counter()
+                plugins.call(slot.behaviour.survey, world)
+                self.seconds[slot.name] += time.perf_counter() - began
         world.perception.take_in()
         world.walls.grid  # noqa: B018 - built now, and not by two threads at once
         world.workers.run(self._ask_tiles, len(self._crowd), slots, grain=1500)
@@ -231,10 +245,15 @@ class Steering:
         turns = period, tick % period, crowd.phase, crowd.behaviours
         return due[: _select(*turns, slot.bit, slot.all_have_it, np.empty(256, np.bool_), due)]
 
+    def _note_holder(self, slot: _Slot) -> None:
+        if not slot.any_has_it:
+            slot.any_has_it, self._idle_until = True, 0
+
     def _start(self, slot: _Slot, who: Indices) -> None:
         if len(who):
             self._crowd.behaviours[who] |= slot.bit
-            self._crowd.needs_look[who] = slot.any_has_it = True
+            self._crowd.needs_look[who] = True
+            self._note_holder(slot)
             plugins.call(slot.behaviour.start, self._world, who)
 
     def _slot(self, behaviour: Behaviour) -> _Slot:

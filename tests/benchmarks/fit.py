@@ -18,28 +18,17 @@ from citysim.validation.checks import MAP, PLAN
 from citysim.validation.trial import Trial
 
 FITTED = {
-    "GoRound": [
-        "eagerness",
-        "side_bias",
-        "held_bias",
-        "oncoming_weight",
-        "wariness",
-        "free_density",
-        "clearance_m",
-        "half_width_m",
-        "most_slope",
-        "lead_s",
-    ],
-    "WalkToPoint": ["berth", "caution", "urgency_s", "steadiness", "side_bias", "detour_speed"],
-    "Avoidance": ["strength", "range_m", "wall_range_m"],
-    "GiveWay": ["making_room", "room_m", "holding_back", "courtesy", "width_m"],
+    "GoRound": ["eagerness", "side_bias", "wariness", "clearance_m", "lead_s"],
+    "WalkToPoint": ["caution", "urgency_s", "steadiness", "side_bias", "detour_speed"],
+    "Avoidance": ["strength", "range_m"],
+    "GiveWay": ["making_room", "holding_back", "room_m"],
     "Shouldering": ["restraint_s"],
     "Headway": [
-        *("time_gap_s", "creep", "sight_m", "jam_density", "calm_speed", "passer_weight"),
-        *("wall_weight", "impatience", "memory_s", "acceleration"),
+        *("time_gap_s", "jam_density", "calm_speed", "passer_weight", "wall_weight"),
+        *("impatience", "memory_s", "acceleration"),
     ],
 }
-FIRM = {"time_gap_s", "sight_m", "jam_density", "calm_speed"}  # searched in steps a third as long
+FIRM = {"time_gap_s", "jam_density", "calm_speed"}  # searched in steps a third as long
 LONGEST_S = 260
 WORST_MISS = 6  # in tolerances, so that one lock does not hide all else
 
@@ -54,6 +43,10 @@ def corridor_miss(trial, seed, density):
     found, speed = corridors.corridor_speed(trial, seed, density, 1.9)
     least, most = corridors.speed_band(found)
     return min(speed - least, most - speed)
+
+
+def stair_flow(trial, seed, width_m, up):
+    return bottlenecks.stair_flow(trial, seed, width_m, 5, MAP, up=up)
 
 
 def passing_misses(trial, seed, name):
@@ -78,7 +71,8 @@ def figures(trial, seed):
     yield scene(bottlenecks.wide_gap_flow, 3.3, 1.5, PLAN, 250, targets=wide)
     yield scene(bottlenecks.wide_gap_flow, 4.5, 0.2, ground, 300, targets=wide)
     yield scene(bottlenecks.wide_gap_flow, 3.6, 5, MAP, 250, targets=[(2.0, 2.3, 0.1)])
-    for density in (1.1, 1.6, 2.1, 2.55, 2.9):
+    yield scene(stair_flow, 1.7, bool(seed % 4 < 2), targets=[(0.9, 1.05, 0.05)])
+    for density in (1.6, 2.1, 2.55, 2.9):
         yield scene(corridor_miss, density, targets=[(0.06, np.inf, 0.04)])
     two_way = [(1.22, np.inf, 0.08), (0.35, 0.55, 0.05)]
     yield scene(corridors.two_way_run, 3.4, 7, 4.5, ground, targets=two_way)

@@ -8,7 +8,7 @@ import numpy as np
 from citysim import simd
 from citysim.arrays import Array, Indices, Record, Vectors
 from citysim.compiled import kernel, numbers_of
-from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.perception import to_world
 from citysim.engine.world import World
 
@@ -21,9 +21,9 @@ class Avoidance(Behaviour):
     """
 
     strength: float = 0.68  # m/s
-    range_m: float = 0.59
+    range_m: float = 0.47
     wall_range_m: float = 0.2
-    period_s: float = 0.3
+    period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL
     is_local: ClassVar = True
 

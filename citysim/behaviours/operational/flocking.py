@@ -7,7 +7,7 @@ import numpy as np
 
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.behaviours.operational.grouping import Grouping
-from citysim.engine.behaviour import Behaviour
+from citysim.engine.behaviour import LOOK_S, Behaviour
 from citysim.engine.world import World
 
 ROOM_M2 = 0.7  # for each member of a flock at ease
@@ -34,7 +34,7 @@ class Flocking(Behaviour):
     sidestep: float = 0.4  # m/s, out of the way of a flock that comes the other way
     sight_m: float = 20.0
     keep: Literal["right", "left"] | None = None
-    period_s: float = 0.3
+    period_s: float = LOOK_S
 
     def start(self, world: World, who: Indices) -> None:
         flocks = world.crowd.group_size[who] >= self.least_size

@@ -9,7 +9,7 @@ from citysim import simd
 from citysim.arrays import Array, Indices, Record, Vectors
 from citysim.behaviours.operational.cone import CROSSING
 from citysim.compiled import kernel, numbers_of
-from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.perception import to_world
 from citysim.engine.world import World
 
@@ -21,13 +21,11 @@ class GiveWay(Behaviour):
     The many do this for the few, as a waiting crowd lets people out first.
     """
 
-    making_room: float = 0.72  # m/s
-    holding_back: float = 1.08  # m/s
-    room_m: float = 1.17  # the length of that path
-    width_m: float = 0.46  # and half its width
-    courtesy: float = 0.88  # how much more the many give way than the few
+    making_room: float = 0.75  # m/s
+    holding_back: float = 1.09  # m/s
+    room_m: float = 1.34  # the length of that path
     keep: Literal["right", "left"] | None = None
-    period_s: float = 0.3
+    period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL
     is_local: ClassVar = True
 
@@ -50,13 +48,18 @@ def _give_way(
         hx, hy = simd.load(me.heading_ahead, 0), simd.load(me.heading_left, 0)
         before, beside = -(x * hx + y * hy), x * hy - y * hx  # where one is, in their frame
         is_opposed = hx < -CROSSING
-        is_in_path = is_opposed & (before > 0) & (before < own.room_m) & (abs(beside) < own.width_m)
+        is_in_path = (
+            is_opposed
+            & (before > 0)
+            & (before < own.room_m)
+            & (abs(beside) < simd.load(me.contact, 0))
+        )
         slowness = min(1 - me.own_ahead / (me.desired_speed + 1e-9), 1.0)
         if not simd.bits(is_in_path) or slowness <= 0:
             continue
         # Near -1 for one against a crowd, 0 for one against one, near 1 for a crowd against one.
         majority = 1 - 2 * simd.count(is_opposed) / (me.count + 1)
-        duty = max(1 + own.courtesy * majority, 0.0)
+        duty = 1 + majority
         urge = simd.where(is_in_path, 1 - before * (1 / own.room_m), 0)
         aside = simd.where(beside * side > -me.radius / 2, urge, -urge) * (
             own.making_room * duty * slowness * side

@@ -9,7 +9,7 @@ import numpy as np
 from citysim import simd
 from citysim.arrays import Array, Floats, Indices, Record, Vectors
 from citysim.compiled import clamp, inline, kernel, numbers_of, unsigned
-from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.perception import to_world
 from citysim.engine.world import World
 from citysim.geometry.segments import SegmentGrid, from_nearest
@@ -33,7 +33,7 @@ class Grouping(Behaviour):
     most_hurry: float = 0.25  # forwards, and to either side
     yielding: float = 0.1  # how much each stranger nearby narrows and loosens the formation
     folds: bool = True
-    period_s: float = 0.3
+    period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL
     is_local: ClassVar = True
 

@@ -10,7 +10,7 @@ from citysim import simd
 from citysim.arrays import Array, Floats, Indices, Record, Vectors
 from citysim.behaviours.operational.cone import CROSSING
 from citysim.compiled import kernel, numbers_of, unsigned
-from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
 
@@ -25,16 +25,16 @@ class Headway(Behaviour):
     """
 
     time_gap_s: float = 0.22
-    creep: float = 0.56  # m/s
-    sight_m: float = 1.01
+    creep: float = 0.6  # m/s
+    sight_m: float = 1.0
     jam_density: float = 3.5  # per m², as perceived: bodies keep the nearest ground empty
-    calm_speed: float = 0.8
-    passer_weight: float = 0.21  # in the density, of those going elsewhere: they will soon be by
+    calm_speed: float = 0.86
+    passer_weight: float = 0.23  # in the density, of those going elsewhere: they will soon be by
     wall_weight: float = 1.51
     impatience: float = 5.7
     memory_s: float = 5.8
     acceleration: float = 2.96  # m/s²
-    period_s: float = 0.3
+    period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL
     is_local: ClassVar = True
     columns: ClassVar = {"held_up_share": Column(np.float32)}  # lately, from 0 to 1

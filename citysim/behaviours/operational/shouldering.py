@@ -9,7 +9,7 @@ from citysim import simd
 from citysim.arrays import Array, Floats, Indices, Record
 from citysim.behaviours.operational.cone import CROSSING
 from citysim.compiled import kernel, numbers_of, unsigned
-from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
 
@@ -22,11 +22,10 @@ class Shouldering(Behaviour):
     the queue that they are part of.
     """
 
-    restraint_s: float = 2.01  # on average; from half of it to one and a half, by rank
+    restraint_s: float = 1.5  # and up to twice that, by rank
     firmness: float = 5.0  # the weight that each such time adds
     held_speed: float = 0.3  # m/s towards the aim
-    range_m: float = 0.8
-    period_s: float = 0.3
+    period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL
     is_local: ClassVar = True
     writes: ClassVar = ("leaning",)
@@ -54,11 +53,13 @@ def _lean(
         is_held = me.own_ahead < own.held_speed < me.desired_speed and speed_limit[row] > 0
         if not is_held and crossed_s[row] == 0:
             continue
-        ahead = (simd.load(me.distance, 0) < own.range_m) & (simd.load(me.ahead, 0) > 0)
+        ahead = (simd.load(me.distance, 0) < 2 * simd.load(me.contact, 0)) & (
+            simd.load(me.ahead, 0) > 0
+        )
         crossing = simd.count(ahead & (simd.load(me.heading_ahead, 0) < CROSSING))
         if 2 * crossing > simd.count(ahead):
             crossed_s[row] += turn_s * is_held
         else:
             crossed_s[row] = max(crossed_s[row] - 2 * turn_s, 0) * is_held
-        overdue = crossed_s[row] / (own.restraint_s * (rank[row] + 0.5) + 1e-9)
+        overdue = crossed_s[row] / (own.restraint_s * (1 + rank[row]) + 1e-9)
         leaning[row] = max(own.firmness * overdue, 1) if overdue > 1 else 1

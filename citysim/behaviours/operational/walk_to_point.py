@@ -9,15 +9,16 @@ from citysim import simd
 from citysim.arrays import Array, Indices, Record, Vectors
 from citysim.behaviours.operational.cone import haste_to_people, way_to_walls
 from citysim.compiled import kernel, numbers_of, unsigned
-from citysim.engine.behaviour import Behaviour, Layer
-from citysim.engine.perception import to_world
+from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
+from citysim.engine.perception import WALL_RANGE_M, to_world
 from citysim.engine.world import World
 from citysim.geometry.segments import SegmentGrid
 
 # To the favoured side and the other by turns, ever farther apart, up to a right angle. Of equally
 # good headings, the first is taken.
 _STEPS = np.arange(1, simd.WIDTH + 1) // 2 / (simd.WIDTH / 2)
-HEADINGS = np.pi / 4 * (_STEPS + _STEPS**2) * (-1) ** np.arange(1, simd.WIDTH + 1)
+HEADINGS = np.pi / 2 * (_STEPS + _STEPS**2) / 2 * (-1) ** np.arange(1, simd.WIDTH + 1)
+WALL_SIGHT_M = 2 * WALL_RANGE_M
 COS, SIN = np.cos(HEADINGS).astype(np.float32), np.sin(HEADINGS).astype(np.float32)
 
 
@@ -30,14 +31,13 @@ class WalkToPoint(Behaviour):
     """
 
     horizon_s: float = 3.0
-    berth: float = 0.041  # metres kept between bodies when passing, for each metre apart now
-    caution: float = 0.76
-    urgency_s: float = 0.5
+    caution: float = 0.77
+    urgency_s: float = 0.62
     steadiness: float = 0.12
-    side_bias: float = 0.089
-    detour_speed: float = 0.3  # at right angles to the aim, as a share of the desired speed
+    side_bias: float = 0.077
+    detour_speed: float = 0.38  # at right angles to the aim, as a share of the desired speed
     keep: Literal["right", "left"] | None = None
-    period_s: float = 0.3
+    period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL
     is_local: ClassVar = True
 
@@ -69,21 +69,23 @@ def _walk(
             impulse[k, 0], impulse[k, 1] = to_world(me, speed, 0.0)
             continue
         # Companions who walk abreast dodge as one wide body, and so all to the same side.
-        # Strangers give them a wider own.berth, which keeps them from walking between.
+        # Strangers give them a wider berth, which keeps them from walking between.
         distance, contact = simd.load(me.distance, 0), abs(simd.load(me.contact, 0))
         is_beside = (simd.load(me.stranger, 0) < 1) & (abs(ahead) < contact) & (distance < 2)
         beside = simd.where(is_beside, simd.load(me.left, 0), 0)
         most, least = max(simd.greatest(beside), 0.0), min(simd.least(beside), 0.0)
-        gap = distance - contact
         wider = simd.where(simd.load(me.stranger, 0) > 1, me.radius, 0) + (most - least) / 2
-        reach = contact + own.berth * gap + simd.minimum(gap * 0.5, wider)
+        reach = contact + simd.minimum((distance - contact) / 2, wider)
         lanes, middle_m = simd.bits(is_minded), (most + least) / 2
         haste = haste_to_people(me, lanes, middle_m, reach, cos * speed, sin * speed)
         if me.wall_m < np.inf:
-            x, y, range_m = position[row, 0], position[row, 1], min(me.aim_m + me.radius, 2.0)
-            haste = simd.maximum(
-                haste, speed / way_to_walls(walls, x, y, level[row], me, cos, sin, range_m)
+            x, y, range_m = (
+                position[row, 0],
+                position[row, 1],
+                min(me.aim_m + me.radius, WALL_SIGHT_M),
             )
+            way_m = way_to_walls(walls, x, y, level[row], me, cos, sin, range_m)
+            haste = simd.maximum(haste, speed / way_m)
         danger = simd.maximum(haste / (haste * own.urgency_s + 1) - at_ease, 0)
         is_met = simd.bits(is_minded & (simd.load(me.heading_ahead, 0) < 0)) != 0
         steady = (cos * me.own_ahead + sin * me.own_left) * (own.steadiness / speed)

@@ -9,7 +9,7 @@ from citysim.arrays import Floats, Indices
 from citysim.behaviours.tactical.following import Followers, follow
 from citysim.behaviours.tactical.portals import LEG
 from citysim.behaviours.tactical.ways import Ways, ways_of
-from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
 from citysim.geometry.segments import SegmentGrid
@@ -35,7 +35,7 @@ class FollowPath(Behaviour):
     off_route_m: float = 8.0
     replan_after_s: float = 2.0
     keep: Literal["right", "left"] | None = None
-    period_s: float = 0.3
+    period_s: float = LOOK_S
     layer: ClassVar = Layer.TACTICAL
     is_local: ClassVar = True
     writes: ClassVar = ("aim", "edge", "pace", "level", "levels", "route_at", "goal")

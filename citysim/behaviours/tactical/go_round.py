@@ -13,7 +13,7 @@ from citysim.behaviours.tactical.following import LOOK_AHEAD_M
 from citysim.behaviours.tactical.portals import LEFT, NEAR_M, RIGHT, to_wall
 from citysim.behaviours.tactical.ways import ELBOW_ROOM_M
 from citysim.compiled import clamp, kernel, numbers_of, unsigned
-from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
 from citysim.geometry.segments import REACH_M, SegmentGrid
@@ -21,7 +21,7 @@ from citysim.geometry.segments import REACH_M, SegmentGrid
 CROWD = 4  # neighbours, from which someone is part of one
 # Sixteen points of the ground ahead, as shares of its length and of its half width to the right.
 AHEAD = (np.arange(simd.WIDTH, dtype=np.float32) // 2 + 1) * 2 / simd.WIDTH
-ASIDE = np.resize(np.array([1, -1, 1 / 3, -1 / 3], np.float32), simd.WIDTH)
+ASIDE = np.resize(np.outer((1, 1 / 3), (1, -1)), simd.WIDTH).astype(np.float32)
 
 
 @dataclass
@@ -39,26 +39,19 @@ class GoRound(Behaviour):
     coming, one keeps in line and turns to one's own side, so that streams wheel round each other.
     """
 
-    eagerness: float = 0.68  # the slope of the turn, for a difference of one person per m²
-    side_bias: float = 0.55  # the same, for one oncoming person per m²
-    held_bias: float = 0.33
-    oncoming_weight: float = 0.36
-    wariness: float = 5.2  # how much one oncoming person per m² lessens the eagerness
-    free_density: float = 0.18  # per m², which hinders nobody
-    clearance_m: float = 2.16  # nobody turns towards a wall or a kerb that is nearer
-    half_width_m: float = 4.8  # of the ground that is looked over
-    most_slope: float = 0.77
-    lead_s: float = 1.13  # people are seen where they will be this much later
+    eagerness: float = 0.71  # the slope of the turn, for a difference of one person per m²
+    side_bias: float = 0.4  # the same, for one oncoming person per m²
+    wariness: float = 6.1  # how much one oncoming person per m² lessens the eagerness
+    clearance_m: float = 2.04  # nobody turns towards a wall or a kerb that is nearer
+    lead_s: float = 1.21  # people are seen where they will be this much later
     survey_s: float = 0.9
     keep: Literal["right", "left"] | None = None
-    period_s: float = 0.3
+    period_s: float = LOOK_S
     layer: ClassVar = Layer.TACTICAL
     is_local: ClassVar = True
     reads: ClassVar = ("leeway_m",)
     writes: ClassVar = ("aim",)
-    columns: ClassVar = {
-        "veer_slope": Column(np.float32)
-    }  # metres to the right, for each one ahead
+    columns: ClassVar = {"veer_slope": Column(np.float32)}  # to the right
 
     def survey(self, world: World) -> None:
         sight = world.kept(self, _no_sight)
@@ -70,7 +63,7 @@ class GoRound(Behaviour):
     def behave(self, world: World, who: Indices) -> None:
         sight, crowd = world.kept(self, _no_sight), world.crowd
         if sight.is_new:
-            people = crowd.position, crowd.velocity, crowd.aim, crowd.level, crowd.preferred_speed
+            people = crowd.position, crowd.aim, crowd.level, crowd.preferred_speed
             around = crowd.wall_gap, crowd["leeway_m"], sight.builder.field, world.walls.grid
             settings = numbers_of(self), world.side_kept(self.keep)
             memory = np.empty((2, simd.WIDTH), np.float32), np.empty(simd.WIDTH, np.int32)
@@ -98,7 +91,6 @@ def _turn_aims(
 def _choose_veer(
     who: Indices,
     position: Vectors,
-    velocity: Vectors,
     aim: Vectors,
     level: Indices,
     preferred_speed: Floats,
@@ -112,7 +104,7 @@ def _choose_veer(
     cells: Indices,
     veer: Floats,
 ) -> None:
-    aside = simd.load(ASIDE, 0) * own.half_width_m
+    aside = simd.load(ASIDE, 0) * (LOOK_AHEAD_M / 2)
     to_right = simd.where(aside > 0, -2 / simd.WIDTH, simd.repeat(2 / simd.WIDTH))
     for k in range(len(who)):
         row = unsigned(who[k])
@@ -123,19 +115,16 @@ def _choose_veer(
         dx, dy = aim[row, 0] - x, aim[row, 1] - y
         distance = math.sqrt(dx * dx + dy * dy) + 1e-9
         ux, uy, per_speed = dx / distance, dy / distance, 1 / (preferred_speed[row] + 1e-9)
-        slowness = max(1 - (velocity[row, 0] * ux + velocity[row, 1] * uy) * per_speed, 0.0)
         ahead, slope = simd.load(AHEAD, 0) * clamp(distance, NEAR_M, LOOK_AHEAD_M), 0.0
         for is_walled in (False, True):
             right = simd.minimum(simd.maximum(aside, -max(left_m, 0.0)), max(right_m, 0.0))
             offsets = ahead * ux + right * uy, ahead * uy - right * ux
             people, vx, vy, hx, hy, _, _, _ = glance(field, x, y, here, *offsets, memory, cells)
-            hindrance = simd.maximum(people - (vx * ux + vy * uy) * per_speed - own.free_density, 0)
+            hindrance = simd.maximum(people - (vx * ux + vy * uy) * per_speed, 0)
             oncoming = simd.minimum(simd.maximum(-hx * ux - hy * uy, 0), hindrance)
             met = simd.total(oncoming) * (2 / simd.WIDTH)
             slope = own.eagerness * simd.total(hindrance * to_right) / (1 + own.wariness * met)
-            slope += (
-                own.side_bias + own.held_bias * slowness
-            ) * side * met / 2 + own.oncoming_weight * simd.total(oncoming * to_right)
+            slope += own.side_bias * (side * met + simd.total(oncoming * to_right))
             if slope == 0 or is_walled or wall_gap[row] > NEAR_M:
                 break
             # The ground behind a wall is empty, and no way round.
@@ -148,9 +137,6 @@ def _choose_veer(
             right_m = min(right_m, walled[RIGHT] - ELBOW_ROOM_M)
             left_m = min(left_m, walled[LEFT] - ELBOW_ROOM_M)
         if slope:
-            slope = (
-                last + clamp(slope * min(distance / NEAR_M, 1.0), -own.most_slope, own.most_slope)
-            ) / 2
-            veer[row] = clamp(
-                slope, min(own.clearance_m - left_m, 0.0), max(right_m - own.clearance_m, 0.0)
-            )
+            slope = (last + clamp(slope * min(distance / NEAR_M, 1.0), -1.0, 1.0)) / 2
+            least, most = min(own.clearance_m - left_m, 0.0), max(right_m - own.clearance_m, 0.0)
+            veer[row] = clamp(slope, least, most)

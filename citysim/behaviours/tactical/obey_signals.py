@@ -11,7 +11,7 @@ from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.behaviours.tactical.heeding import check_share
 from citysim.behaviours.tactical.signal_plan import NO_SIGNAL, SignalPlan, plan_signals
 from citysim.compiled import inline, kernel, unsigned
-from citysim.engine.behaviour import Behaviour, Layer
+from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
 
@@ -43,7 +43,7 @@ class ObeySignals(Behaviour):
     cycle_s: float = 60.0
     green_share: float = 0.4  # of the cycle
     jaywalking: float = 0.0  # the share of groups who cross on red
-    period_s: float = 0.3
+    period_s: float = LOOK_S
     layer: ClassVar = Layer.TACTICAL
     is_local: ClassVar = True
     in_emergency: ClassVar = False
