@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from citysim.arrays import Floats, Indices, Vectors
+from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.compiled import inline, kernel
 from citysim.engine.crowd import RADIUS_M, Crowd
 from citysim.engine.solids import Contacts, ISolid, add_normal
 from citysim.geometry.segments import (
     SegmentGrid,
     build_grid,
+    clear_ways,
     from_nearest,
     from_segment,
     is_clear,
@@ -60,6 +61,10 @@ class Walls(ISolid):
     def remove(self, name: str) -> None:
         if name and self._sets.pop(name, None) is not None:
             self._grid = None
+
+    def are_clear(self, xy: Vectors, to: Vectors, level: Indices, margin_m: float = 0.01) -> Flags:
+        """Whether each straight line keeps this far from every wall of its level."""
+        return clear_ways(self.grid, xy, to, level, margin_m)
 
     def surface_normals(self, world: World, contacts: Contacts) -> None:
         crowd = world.crowd

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 import citysim
 from citysim.bundled import bundled_map
 from citysim.stress import build_scene
+from citysim.workers import Workers
 from tests.floors import column, on_floor, walk
 
 
@@ -92,14 +93,31 @@ def test_people_on_different_levels_neither_see_nor_touch_each_other():
     assert sidestep([1, 1]) > 0.15
 
 
-def test_threads_do_not_change_a_crowd_large_enough_to_be_shared_out():
+def test_threads_change_nothing_however_finely_each_kernel_is_shared_out(monkeypatch):
+    run, was_split = Workers.run, {}
+
+    def run_in_pieces(workers, kernel, count, *arguments, grain=None):
+        results = run(workers, kernel, count, *arguments, grain=1)
+        name = kernel.__qualname__
+        was_split[name] = was_split.get(name, False) or len(results) > 1
+        return results
+
     def state(threads):
         city = citysim.load_city(bundled_map("sodermalm"))
-        simulation = build_scene("city", 32_000, city, threads=threads, seed=3)
-        simulation.run(2)
-        return simulation.crowd.id.tobytes(), simulation.crowd.position.tobytes()
+        simulation = build_scene("city", 2500, city, threads=threads, seed=3)
+        door = city.graph.node_xy[city.entrances.node[city.entrances.network == 0][0]]
+        around = citysim.Place(shapely.Point(door).buffer(12))
+        simulation.add(citysim.Flow(around, citysim.Place(shapely.Point(door)), 400))
+        simulation.run(6)
+        crowd = simulation.crowd
+        return [crowd[name].tobytes() for name in ("id", "position", "velocity", "state", "aim")]
 
-    assert state(1) == state(2)
+    alone = state(1)
+    monkeypatch.setattr(Workers, "run", run_in_pieces)
+    monkeypatch.setattr("citysim.engine.steering.TILE_ROWS", 100)
+    assert state(3) == alone
+    assert {"_search_piece", "Steering._ask_tiles", "_move", "_pushes", "_confine"} < set(was_split)
+    assert all(was_split.values())
 
 
 def test_a_crowd_that_presses_on_one_point_does_not_overlap():
