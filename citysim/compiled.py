@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.runtime import rtsys
 
 from citysim.arrays import Record
 from citysim.folders import cache_folder
@@ -82,6 +83,23 @@ def _with_plain_numbers(compiled: Any) -> Any:
     return compiled
 
 
+def _load_without_registries(store: Any) -> None:
+    """Numba fills its compiler's registries before it looks in the cache, which takes 0.1 s.
+
+    Our own kernels' code needs only the runtime. Compiling fills the registries by itself.
+    """
+
+    def load(signature: object, context: object) -> object:
+        rtsys.initialize(context)
+        with store._guard_against_spurious_io_errors():
+            return store._load_overload(signature, context)
+
+    if all(
+        hasattr(store, name) for name in ("_load_overload", "_guard_against_spurious_io_errors")
+    ):
+        store.load_overload = load
+
+
 def _compile(function: Function, **options: object) -> Function:
     jit = numba.njit(
         nogil=True, error_model="numpy", fastmath=FAST_MATH, no_cfunc_wrapper=True, **options
@@ -91,6 +109,8 @@ def _compile(function: Function, **options: object) -> Function:
     numba.config.CACHE_DIR = _kernel_folder(function.__module__)
     try:
         compiled.enable_caching()
+        if function.__module__.startswith("citysim."):
+            _load_without_registries(getattr(compiled, "_cache", None))
     except RuntimeError:
         pass  # no folder can be written: compile on every run
     finally:

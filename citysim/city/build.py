@@ -11,7 +11,7 @@ import numpy as np
 from citysim.arrays import Array, Flags, Indices, Shapes, Vectors
 from citysim.city.importer.areas import area_joins, open_ground, shortcuts
 from citysim.city.importer.background import meanwhile
-from citysim.city.importer.entrances import bridge_doors, doors, doorsteps, stops
+from citysim.city.importer.entrances import bridge_doors, doors, doorsteps, stops, street_links
 from citysim.city.importer.features import buildings, scenery
 from citysim.city.importer.graph import finish, joins, ordering, simplify, spanner
 from citysim.city.importer.network import Network, Role
@@ -20,7 +20,7 @@ from citysim.city.importer.planar import flags_at
 from citysim.city.importer.site import Site, project_to_metres
 from citysim.city.importer.stopwatch import timed
 from citysim.city.importer.streets import classify, crossings, sidewalk_widths, sidewalks, survey
-from citysim.city.importer.ways import gates, gateways, layers, levels, lifts, trace
+from citysim.city.importer.ways import gates, gateways, layers, levels, lifts, stubs, trace
 from citysim.city.model import City, Entrances, Landmarks, Shops, Surface
 from citysim.errors import MapError
 from citysim.geometry.roadmap import Method
@@ -52,8 +52,7 @@ class Draft:
     footprints: Shapes = field(init=False)
     doorsteps: Future[Array] = field(init=False)
     walled_in: Flags = field(init=False)  # place_entrances
-    fans: dict[int, Vectors] = field(init=False)  # cross_open_ground
-    shops: Future[Shops] = field(init=False)
+    shops: Future[Shops] = field(init=False)  # cross_open_ground
     landmarks: Future[Landmarks] = field(init=False)
 
 
@@ -79,7 +78,8 @@ def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
 def trace_ways(draft: Draft) -> None:
     """The mapped ways as edges within the bounds, with their gates and lifts."""
     site = draft.site = project_to_metres(draft.extract)
-    gates.lead_paths_through_gates(site)
+    gateways.take_in_platform_stairs(site)
+    stubs.draw_stubs(site)
     net, ways = draft.net, draft.ways = trace.trace_ways(site)
     lifts.find_lifts(site, net, ways)
     gateways.clip_to_bounds(site, net, ways)
@@ -152,6 +152,7 @@ def add_crossings(draft: Draft) -> None:
 
 def place_entrances(draft: Draft) -> None:
     site, net, obstacles, streets = draft.site, draft.net, draft.obstacles, draft.streets
+    street_links.link_to_streets(site, net, draft.ways, obstacles, streets)
     stops.place_stops(site, net, obstacles, streets)
     bridge_doors.place_bridge_doors(net, draft.footprints)
     draft.obstacles, draft.walled_in = doors.place_doors(
@@ -161,7 +162,7 @@ def place_entrances(draft: Draft) -> None:
 
 def cross_open_ground(draft: Draft) -> None:
     site, net, clearings = draft.site, draft.net, draft.clearings.result()
-    lines, draft.fans = shortcuts.propose_shortcuts(net, clearings, draft.obstacles, draft.roadmap)
+    lines = shortcuts.propose_shortcuts(net, clearings, draft.obstacles, draft.roadmap)
     # These need the interpreter, which the choice among the lines leaves free.
     draft.shops = meanwhile(
         buildings.find_shops, site, draft.building_areas, draft.footprints.copy()
@@ -189,7 +190,7 @@ def assemble(draft: Draft) -> City:
     areas, footprints = draft.building_areas, draft.footprints
     floors = open_ground.still_walked(net, draft.grounds)
     sides = meanwhile(side_walls.raise_walls, net.snapshot(), draft.ways, floors, obstacles)
-    graph, entrances = finish.as_graph(site, net, draft.ways, draft.fans)
+    graph, entrances = finish.as_graph(site, net, draft.ways)
     on_main = entrances.building[(entrances.network == 0) & (entrances.building >= 0)]
     _count_islands(site, entrances, len(areas))
     corners = np.concatenate([np.reshape(site.extent.bounds, (2, 2)), graph.node_xy])

@@ -1,6 +1,8 @@
 """A graph of straight, unobstructed lines over any polygon of free space."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
@@ -24,7 +26,13 @@ MOST_FOOTHOLDS = 128  # the nearest spots that an anchor tries
 class Roadmap:
     xy: Vectors  # float64; the anchors come first
     edges: Indices  # int32, shape (edges, 2); none has zero length and none is repeated
-    fan: Vectors  # float32: each person aims at a point of their own on xy + t·fan, t in 0..1
+    _find_fan: Callable[[], Vectors]
+
+    @cached_property
+    def fan(self) -> Vectors:
+        """float32: the free ground at a node is xy + t·fan, t in 0..1."""
+        fan = self._find_fan()
+        return np.concatenate([np.zeros((len(self.xy) - len(fan), 2)), fan]).astype(np.float32)
 
 
 def build_roadmap(
@@ -49,7 +57,7 @@ def build_roadmap(
     anchors = np.asarray(anchors, dtype=np.float64).reshape(-1, 2)
     ground = (clear_ground if narrow_gaps else roomy_ground)(free, clearance_m)
     if ground.is_empty:
-        return Roadmap(anchors, np.empty((0, 2), np.int32), np.zeros(anchors.shape, np.float32))
+        return Roadmap(anchors, np.empty((0, 2), np.int32), lambda: anchors[:0])
     shapely.prepare(ground)
     margin = Outline.of(ground)
     xy, steps, ports = _step_out(anchors, free, ground, margin)
@@ -62,15 +70,20 @@ def build_roadmap(
     points = np.concatenate([xy[ports], corner_xy])
     edges = tangent_pairs(points, np.concatenate([np.zeros((len(ports), 4)), sides]))
     edges = edges[in_sight(points, edges, margin)]
-    fan = corner_fans(corner_xy, margin.bisector[corner], Outline.of(free), margin, clearance_m)
-    if method == "prm":
-        points, edges, fan = _sampled(points, edges, fan, ground, margin, clearance_m, seed)
 
-    node = np.concatenate([ports, len(xy) + np.arange(len(fan))])
+    def find_fan() -> Vectors:
+        return corner_fans(
+            corner_xy, margin.bisector[corner], Outline.of(free), margin, clearance_m
+        )
+
+    if method == "prm":
+        points, edges, fan = _sampled(points, edges, find_fan(), ground, margin, clearance_m, seed)
+
+    node = np.concatenate([ports, len(xy) + np.arange(len(points) - len(ports))])
     return Roadmap(
         xy=np.concatenate([xy, points[len(ports) :]]),
         edges=np.concatenate([steps, node[edges]]).astype(np.int32),
-        fan=np.concatenate([np.zeros_like(xy), fan]).astype(np.float32),
+        _find_fan=fan.copy if method == "prm" else find_fan,
     )
 
 

@@ -66,7 +66,6 @@ def test_people_go_round_what_stands_on_a_square(tags):
     city = sound_city(town)
     assert is_solid(city, 25, 25)
     assert 72 < across_m(city) < 74
-    assert np.hypot(*city.graph.node_fan.T).max() > 1
 
 
 @pytest.mark.parametrize(("bend", "keeps_to_path"), [((40, 10), True), ((110, -60), False)])

@@ -1,5 +1,6 @@
 """Where steps, lifts and corridors lead onto a square, a hall or a platform."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.spatial import KDTree
 from citysim.arrays import Indices
 from citysim.city.graph import EdgeKind
 from citysim.city.importer.areas.open_ground import Ground
-from citysim.city.importer.network import SAME_POINT_M, Network, Role
+from citysim.city.importer.network import SAME_POINT_M, STAIRS, Network, Role
 from citysim.city.importer.planar import distinct, flags_at, share_nearest
 from citysim.city.importer.ways.levels import Flight, flights_of
 from citysim.city.importer.ways.trace import Ways
@@ -24,11 +25,18 @@ RIM_REACH_M = (10.0, 200.0)  # tried in turn
 def find_area_joins(net: Network, ways: Ways, grounds: list[Ground]) -> Indices:
     """Rows of a node and the level of the area that it leads onto."""
     floors = _Floors(net, [ground for ground in grounds if not ground.is_park])
+    at_flights, settled = [], set()
+    for flight in flights_of(net, ways):
+        for node, level, is_there in _at_ends(flight, floors):
+            if is_there:
+                at_flights.append((node, int(level)))
+            if is_there or (flight.levels and not math.isnan(level)):
+                settled.add(node)  # else floors that share an outline would meet there
     found = [
-        *_at_outlines(net, floors),
-        *(join for flight in flights_of(net, ways) for join in _at_ends(flight, floors)),
-        *_at_lifts(net, ways, floors),
+        *at_flights,
+        *(join for join in _at_outlines(net, floors) if join[0] not in settled),
         *_at_loose_ends(net, floors),
+        *_at_lifts(net, ways, floors),
     ]
     return np.unique(np.array(found, np.int64).reshape(-1, 2), axis=0)
 
@@ -79,16 +87,21 @@ def _at_outlines(net: Network, floors: _Floors) -> Iterator[tuple[int, int]]:
     indoors = np.array([each.is_interior for each in grounds], bool)[ground]
     # Outdoors, a way of the square's own level meets the rim anyway.
     needed = indoors | ~net.has_edge_on_level(node, level, mapped & ~net.edges["sealed"])
+    stairs = net.edges["sealed"] & net.of_kind(*STAIRS)
+    needed &= (net.degree(stairs) != 2)[node] | (net.degree() > 2)[node]  # not half-way up
+    # The floors of a building share their corners, so only stairs lead to another one there.
+    stacked = np.array([each.is_hall for each in grounds], bool)[ground]
+    needed &= ~stacked | net.has_edge_on_level(node, level, mapped) | (net.degree(stairs) > 0)[node]
     return zip(node[needed].tolist(), level[needed].tolist(), strict=True)
 
 
-def _at_ends(flight: Flight, floors: _Floors) -> Iterator[tuple[int, int]]:
+def _at_ends(flight: Flight, floors: _Floors) -> Iterator[tuple[int, float, bool]]:
+    """Each end, its level, and whether it lies in an area of that level."""
     if not (flight.levels or any(flight.loose)):
         return
     there = [floors.levels_at(node) for node in flight.nodes]
     for node, level, levels in zip(flight.nodes, flight.end_levels(there), there, strict=True):
-        if level in levels:
-            yield node, int(level)
+        yield node, level, level in levels
 
 
 def _at_lifts(net: Network, ways: Ways, floors: _Floors) -> Iterator[tuple[int, int]]:

@@ -23,7 +23,7 @@ from citysim.city.importer.streets.survey import Streets
 from citysim.city.importer.ways.trace import UNREADABLE_HOURS, Ways
 from citysim.osm.extract import Tags
 from citysim.osm.tags.access import Access, access_of, has_unreadable_hours, schedules_of
-from citysim.osm.tags.interiors import floor_levels, is_hall, is_indoor, serves_trains
+from citysim.osm.tags.interiors import floor_levels, is_hall, is_indoor, is_platform, serves_trains
 from citysim.osm.tags.land import Cover
 from citysim.osm.tags.uses import name_of
 from citysim.osm.tags.values import is_only_layered
@@ -44,6 +44,7 @@ class Ground:
     private: bool
     is_park: bool
     is_interior: bool  # a hall, a railway platform, or anything off the ground
+    is_hall: bool
     sealed: bool  # as an edge's
     hours: int
     name: int  # of the largest of the areas that it is made of
@@ -84,6 +85,9 @@ def find_open_ground(site: Site, net: Network, ways: Ways, obstacles: Obstacles)
                     private=private,
                     is_park=is_park,
                     is_interior=bool(interior[inside].any()),
+                    is_hall=all(
+                        is_indoor(tags_of[i]) and not is_platform(tags_of[i]) for i in inside
+                    ),
                     sealed=apart or level != 0,
                     hours=hours,
                     name=names[0],

@@ -43,6 +43,7 @@ NARROWEST_M = 4.0  # on average; the rim is enough for anything narrower
 OUTLINE_WITHIN_M = 0.3
 CORNER_CLEARANCE_M = 0.7
 WIDTH_M = 4.0
+DOORWAY_M = 3.0
 MOST_ANCHORS = 80
 LEAST_SAVING_M = 2.0
 # By whether the ground is a park. A line is added where the walk would else be this much longer.
@@ -93,11 +94,10 @@ def list_clearings(grounds: list[Ground]) -> Clearings:
 
 def propose_shortcuts(
     net: Network, grounds: list[Ground], obstacles: Obstacles, method: Method
-) -> tuple[list[Shortcuts], dict[int, Vectors]]:
-    """The ways over each area's roadmap, whose nodes are added; and those nodes' fans."""
+) -> list[Shortcuts]:
+    """The ways over each area's roadmap, whose nodes are added."""
     areas = [pair for pair in zip(grounds, _anchors(net, grounds), strict=True) if len(pair[1]) > 1]
     candidates: list[Shortcuts] = []
-    fans: dict[int, Vectors] = {}
     points, count = [net.xy[:0]], len(net.xy)
     for ground, anchors in areas:
         roadmap = build_roadmap(
@@ -109,10 +109,9 @@ def propose_shortcuts(
         )
         points.append(roadmap.xy[len(anchors) :])
         added, count = count + np.arange(len(points[-1])), count + len(points[-1])
-        fans.update(zip(added.tolist(), roadmap.fan[len(anchors) :], strict=True))
         candidates.append(_shortcuts(ground, roadmap, anchors, added, obstacles))
     net.add_nodes(np.concatenate(points))
-    return candidates, fans
+    return candidates
 
 
 def take_shortcuts(net: Network, candidates: list[Shortcuts]) -> None:
@@ -210,6 +209,8 @@ def _anchors(net: Network, grounds: list[Ground]) -> list[Indices]:
     )
     node = ranked[node]
     at_flight = (net.degree(steep) > 0) | flags_at(len(net.xy), net.lifts)
+    short = net.ends[rim & (net.length_m < DOORWAY_M)]
+    steps = np.concatenate([short, short[:, ::-1]])
     present: dict[tuple[int, bool], Array] = {}
     anchors = []
     for i, ground in enumerate(grounds):
@@ -225,6 +226,9 @@ def _anchors(net: Network, grounds: list[Ground]) -> list[Indices]:
         # Of a station's stairs and escalators side by side, each takes its share.
         mouths = here[at_flight[here] & ground.is_interior][:MOST_ANCHORS]
         thinned = _thinned(net.xy, here, rank, ANCHOR_SPACING_M[ground.is_park])
+        if ground.is_hall:  # a doorway is too narrow for the roadmap, so the rim leads in from it
+            inward = steps[np.isin(steps[:, 0], thinned) & present[key][steps[:, 1]], 1]
+            mouths = np.r_[mouths, inward[shapely.contains_xy(ground.shape, net.xy[inward])]]
         anchors.append(np.union1d(thinned, mouths))
     return anchors
 

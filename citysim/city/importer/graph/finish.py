@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from citysim.arrays import Indices, Vectors
+from citysim.arrays import Indices
 from citysim.city.graph import EdgeKind, WalkGraph
 from citysim.city.hours import Hours
 from citysim.city.importer.entrances.doors import ISLAND_M
@@ -31,18 +31,14 @@ def drop_scraps(site: Site, net: Network) -> None:
     net.keep(useful[of_edge])
 
 
-def as_graph(
-    site: Site, net: Network, ways: Ways, fans: dict[int, Vectors]
-) -> tuple[WalkGraph, Entrances]:
+def as_graph(site: Site, net: Network, ways: Ways) -> tuple[WalkGraph, Entrances]:
     network = find_networks(net)
     used, edge_nodes = np.unique(net.ends, return_inverse=True)
-    fan = np.zeros(net.xy.shape, np.float32)
-    fan[list(fans)] = np.reshape(list(fans.values()), (-1, 2))
     edges = net.edges
     storeys, capacity = np.array(ways.passages)[edges["passage"]].T
     graph = WalkGraph(
         node_xy=net.xy[used],
-        node_fan=fan[used],
+        node_fan=np.zeros((len(used), 2), np.float32),
         edge_nodes=edge_nodes.reshape(-1, 2).astype(np.int32),
         edge_kind=edges["kind"].copy(),
         edge_flags=edges["flags"].copy(),

@@ -9,7 +9,14 @@ from citysim.arrays import Flags, Indices, Shapes
 from citysim.city.graph import EdgeKind, WidthSource
 from citysim.city.importer.network import Network
 from citysim.city.importer.obstacles.solids import WIDEST_PASSAGE_M, Obstacles
-from citysim.city.importer.planar import cut_out, members_of, merged, parts_of, point_at
+from citysim.city.importer.planar import (
+    cut_out,
+    less_overlaps,
+    members_of,
+    merged,
+    parts_of,
+    point_at,
+)
 from citysim.city.importer.site import Site
 from citysim.osm.tags.interiors import (
     floor_levels,
@@ -22,7 +29,7 @@ from citysim.osm.tags.interiors import (
 from citysim.osm.tags.land import Cover
 from citysim.osm.tags.points import GATE_WIDTH_M, OPENING_KEYS, opens_barrier
 
-ON_FACADE_M = 0.3  # a hall that comes this near its building's outline ends at that wall
+ON_FACADE_M = 0.5  # a hall that comes this near its building's outline ends at that wall
 SHELL_M = 0.2
 
 
@@ -48,6 +55,10 @@ def open_halls(site: Site, obstacles: Obstacles) -> Obstacles:
         shapes[hall[walled]],
         shapes[np.unique(hall[cuts])],
     )
+    # What is left between a hall and its facade is the thickness of that wall.
+    slivers = shapely.buffer(facades, ON_FACADE_M, cap_style="flat")
+    with_hall = np.unique(building[walled])
+    opened[with_hall] = less_overlaps(opened[with_hall], slivers)
     # A building that is all hall keeps its walls, so that it still has doors.
     for i in np.intersect1d(np.flatnonzero(shapely.area(opened) < 1), building[walled]):
         shell = footprints[i] - footprints[i].buffer(-SHELL_M, join_style="mitre")
@@ -71,10 +82,10 @@ def _facades(footprints: Shapes, building: Indices, halls: Shapes, floors: Shape
     walls = []
     for rows in members_of(building):
         floor = shapely.union_all(indoors[np.unique(tree.query(halls[rows], "intersects")[1])])
-        rim = floor.boundary.buffer(ON_FACADE_M, quad_segs=1) & floor.buffer(0.05)
+        rim = floor.boundary.buffer(ON_FACADE_M, join_style="mitre")
         walls.append(shapely.line_merge(footprints[rows[0]].boundary & rim))
     lines = parts_of(np.array(walls, object), 1)
-    return np.asarray(lines[shapely.length(lines) > 2 * ON_FACADE_M])
+    return np.asarray(lines[shapely.length(lines) > 2.5 * ON_FACADE_M])
 
 
 def widen_concourses(site: Site, net: Network, obstacles: Obstacles) -> None:

@@ -37,12 +37,12 @@ def raise_walls(
     for level in np.unique(net.edges["level"]).tolist():
         here = Network(net.xy, net.edges[net.edges["level"] == level])
         floors = [ground.shape for ground in grounds if ground.level == level]
-        lines = np.concatenate([_balustrades(here), _wings(ways, level, obstacles)])
-        inner = _clear_of_edges(lines, here)
+        inner = _balustrades(here)
         if level:
             floor = _floor(here, floors)
             inner = parts_of(shapely.intersection(inner, floor.buffer(-0.02)), 1)
             walls.append(outline_of(floor))
+        inner = _clear_of_edges(np.concatenate([inner, _wings(ways, level, obstacles)]), here)
         walls.append(segments_of(inner[shapely.length(inner) > SHORTEST_WALL_M])[0])
         levels.append(np.full(sum(map(len, walls)) - sum(map(len, levels)), level, np.int16))
     return np.concatenate(walls), np.concatenate(levels)

@@ -6,46 +6,17 @@ import shapely
 from citysim.arrays import Array, Flags, Indices
 from citysim.city.graph import EdgeFlag, EdgeKind, WidthSource
 from citysim.city.importer.network import PENALTY, Network, reverse
-from citysim.city.importer.planar import flags_at, leftward, point_at, segments_of, span
-from citysim.city.importer.segment_index import SegmentIndex
+from citysim.city.importer.planar import flags_at, point_at, span
 from citysim.city.importer.site import Site
 from citysim.city.importer.ways.trace import Posts, Ways
-from citysim.geometry.outline import unit
-from citysim.osm.extract import Tags, Way
+from citysim.osm.extract import Tags
 from citysim.osm.tags import points
 from citysim.osm.tags.access import Access, schedules_of
-from citysim.osm.tags.land import Cover, is_barrier
+from citysim.osm.tags.land import Cover
 from citysim.osm.tags.wheelchairs import bars_wheelchairs
 
 GATE_GAP_M = 1.5  # of the way, to each side of a locked or private gate
 THRESHOLD_M = 0.75  # to each side of any other
-STUB_M = 1.2
-_FOOTWAY = {"highway": "footway"}
-
-
-def lead_paths_through_gates(site: Site) -> None:
-    """A gate that is narrow or keeps hours needs an edge, even if no way is mapped through it."""
-    rows = site.node_tags.where(_needs_path, "barrier", "entrance", "door", "amenity")
-    if not rows:
-        return
-    walked = [site.ways[i].node_ids for i in site.way_tags.where(bool, "highway")]
-    ids = np.array([site.nodes[i].id for i in rows])
-    row = np.array(rows)[~np.isin(ids, np.concatenate([ids[:0], *walked]))]
-    segments = segments_of(site.lines_where(is_barrier, "barrier"))[0]
-    fence = SegmentIndex(segments).nearest(site.node_xy[row], 0.1)[1]
-    across = STUB_M * leftward(unit(span(segments[fence[fence >= 0]])))
-    for i, step in zip(row[fence >= 0].tolist(), across, strict=True):
-        first, last = site.new_node_ids(2)
-        xy = site.node_xy[i] + np.outer([-1, 0, 1], step)
-        site.ways.append(Way(0, _FOOTWAY, np.array([first, site.nodes[i].id, last]), xy))
-        site.way_xy.append(xy)
-
-
-def _needs_path(tags: Tags) -> bool:
-    if not points.is_gate(tags) or points.gate_access(tags) is Access.DENIED:
-        return False
-    narrow = (points.gate_width_m(tags) or points.GATE_WIDTH_M) < points.GATE_WIDTH_M
-    return narrow or bool(schedules_of(tags))
 
 
 def shut_gates(site: Site, net: Network, ways: Ways) -> Array:

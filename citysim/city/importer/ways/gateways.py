@@ -11,6 +11,7 @@ from citysim.city.importer.segment_index import SegmentIndex
 from citysim.city.importer.site import Site
 from citysim.city.importer.ways.trace import Ways
 from citysim.geometry.outline import unit
+from citysim.osm.tags.interiors import is_platform
 from citysim.osm.tags.points import is_dead_end, is_door
 
 # An extract often stops a way at its last node inside the bounds, well short of them.
@@ -20,6 +21,24 @@ SHORE_M = 150.0
 FEWEST_CUT_ENDS = 4  # fewer may well be real dead ends
 FEWEST_JUNCTIONS = 6
 STUB_M = 10.0
+LONGEST_OVERHANG_M = 50.0
+LANDING_M = 8.0
+
+
+def take_in_platform_stairs(site: Site) -> None:
+    """Move the bounds out round a flight that leaves them just before it reaches its platform."""
+    flights = site.lines_where(lambda tags: tags["highway"] == "steps", "highway")
+    flights = flights[shapely.crosses(site.extent, flights)]
+    outside = shapely.difference(flights, site.extent)
+    outside = outside[shapely.length(outside) < LONGEST_OVERHANG_M]
+    platforms = site.area_shapes[site.area_tags.where(is_platform, "railway")]
+    platforms = platforms[shapely.intersects(site.extent, platforms)]
+    reaching = shapely.STRtree(platforms).query(shapely.boundary(outside), "dwithin", 0.1)[0]
+    if len(reaching):
+        site.extent = shapely.union_all(
+            [site.extent, *shapely.buffer(outside[reaching], LANDING_M)]
+        )
+        shapely.prepare(site.extent)
 
 
 def clip_to_bounds(site: Site, net: Network, ways: Ways) -> None:
