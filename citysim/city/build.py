@@ -122,10 +122,10 @@ def join_walkways(draft: Draft) -> None:
     net, obstacles, streets = draft.net, draft.obstacles, draft.streets
     onto_areas = area_joins.find_area_joins(net, draft.ways, draft.grounds)
     open_ground.lay_rims(net, draft.rims.result(), streets)
+    area_joins.tie_to_rims(net, onto_areas)
     draft.clearings = meanwhile(
         shortcuts.find_clearings, net.snapshot(), draft.grounds, obstacles, streets
     )
-    area_joins.tie_to_rims(net, onto_areas)
     joins.join_where_lines_cross(net)
     joins.mark_road_crossings(net, streets)
     clearance.keep_clear_of_walls(net, obstacles, net.edges["role"] != Role.CLOSED)

@@ -88,6 +88,12 @@ class Landmarks:
     osm: tuple[str, ...]
     name: tuple[str, ...]
     shape: Shapes
+    # Of a hall, a platform or a square that lies off the ground. Left out, it is 0 for all.
+    level: Indices = field(default_factory=lambda: np.empty(0, np.int16))
+
+    def __post_init__(self) -> None:
+        if not len(self.level):
+            object.__setattr__(self, "level", np.zeros(len(self.osm), np.int16))
 
 
 @dataclass(frozen=True, eq=False)

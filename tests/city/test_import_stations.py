@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+import shapely
 from pytest import approx
 
+from citysim import load_scenario
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.model import EntranceKind
 from tests.city.invariants import sound_city
@@ -215,3 +217,30 @@ def test_a_ramp_that_leaves_the_bounds_before_it_reaches_its_platform_is_kept():
     town.way((60, 30), (120, 30), highway="steps", level="-2;-1", ramp__wheelchair="yes")
     town.rectangle(-50, 25, 200, 35, **PLATFORM, level=-2, train="yes")
     assert places(sound_city(town), EntranceKind.STATION)[:, 2].tolist() == [-2]
+
+
+def test_the_far_end_of_stairs_that_stand_on_a_platform_cannot_be_walked_to_from_it():
+    town = SmallMap()
+    town.way((-200, 0), (0, 0), (0, 30), highway="footway")
+    town.way((0, 30), (20, 30), highway="steps", level="-1;0", incline="down")
+    town.rectangle(-50, 22, 70, 38, **PLATFORM, level=-1, train="yes")
+    city = sound_city(town)
+    free = shapely.union_all(city.clearings.shape[city.clearings.level == -1])
+    assert shapely.contains_xy(free, [-10, -0.3, 10, 21], 30).tolist() == [True, False, False, True]
+    walls = shapely.multilinestrings(city.walls[city.wall_level == -1].reshape(-1, 2, 2))
+    assert walls.intersects(shapely.LineString([(-10, 30), (0, 30)]))
+    assert not walls.intersects(shapely.LineString([(0, 30), (30, 30)]))
+
+
+def test_a_scenario_that_names_a_platform_means_its_level(tmp_path):
+    town = island_platform({"highway": "steps", "level": "-2;-1"}, level=-2)
+    (platform,) = (e["id"] for e in town.elements if e["tags"].get("railway") == "platform")
+    scenario = tmp_path / "platform.toml"
+    scenario.write_text(
+        f'map = "{town.write(tmp_path / "map.osm").name}"\n'
+        f'places.platform.osm = "way/{platform}"\nplaces.street.xy = [-30, 0]\n'
+        '[[flows]]\nfrom = "platform"\nto = "street"\ncount = 3\n'
+    )
+    simulation = load_scenario(scenario).simulation
+    simulation.step()
+    assert simulation.world.crowd.level[:3].tolist() == [-2] * 3

@@ -133,6 +133,13 @@ class Network:
         tails, heads = (self.ends[:, end][among] for end in (0, 1))
         return np.bincount(np.concatenate([tails, heads]), minlength=len(self.xy))
 
+    def far_ends_of_flights(self, level: int) -> tuple[Indices, Indices]:
+        """Each edge and end at which a flight of this level leaves it for another."""
+        here = self.edges["level"] == level
+        leaves = (self.degree(here) == 1) & (self.degree(~here) > 0)
+        edge, end = np.nonzero((here & self.of_kind(*STAIRS))[:, None] & leaves[self.ends])
+        return edge, end
+
     def has_edge_on_level(self, node: Indices, level: Indices, among: Flags) -> Flags:
         present = self.ends[among] + len(self.xy) * self.edges["level"][among, None].astype(
             np.int64

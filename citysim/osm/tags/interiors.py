@@ -46,6 +46,12 @@ def serves_trains(tags: Tags) -> bool | None:
     return False if in_street or "railway" not in tags else None
 
 
+def is_interior(tags: Tags) -> bool:
+    """A hall or a railway platform: it is joined where the map says, and not to all around it."""
+    for_trains = tags.get("railway") == "platform" and serves_trains(tags) is not False
+    return for_trains or is_indoor(tags)
+
+
 def is_metro(tags: Tags) -> bool:
     said = tags.get("railway") == "subway_entrance" or tags.get("station") == "subway"
     return said or is_set(tags, "subway")

@@ -67,14 +67,22 @@ def resolve_place(stage: Stage, key: str, table: PlaceTable, name: str) -> Place
     else:
         shapes = _with_name(city, f"{key}.name", str(table.name))
     is_mapped = table.osm is not None or table.name is not None
-    if table.level == 0 and len(doors := _entrances(city, key, np.array(shapes), is_mapped)):
+    level = table.level if "level" in table.model_fields_set else _mapped_level(city, shapes)
+    if level == 0 and len(doors := _entrances(city, key, np.array(shapes), is_mapped)):
         xy = city.graph.node_xy[city.entrances.node[doors]]
         return Place(shapely.multipoints(xy), city.entrances.level[doors].tolist(), name)
     if lines := [s for s in shapes if s.length and not s.area]:
         stage.centre_lines[name] = shapely.union_all(lines)
     # A street is the ground along it.
     areas = [s if s.area else s.buffer(WAY_HALF_WIDTH_M) for s in shapes if s.length]
-    return Place(shapely.union_all(shapely.make_valid(areas or shapes)), table.level, name)
+    return Place(shapely.union_all(shapely.make_valid(areas or shapes)), level, name)
+
+
+def _mapped_level(city: City, shapes: list[Any]) -> int:
+    """That of a platform or a hall that lies off the ground; else 0."""
+    aloft = np.flatnonzero(city.landmarks.level)
+    found = [row for row in aloft if any(city.landmarks.shape[row] is shape for shape in shapes)]
+    return int(city.landmarks.level[found[0]]) if len(found) == len(shapes) else 0
 
 
 def _with_id(city: City, key: str, osm: str) -> list[Any]:

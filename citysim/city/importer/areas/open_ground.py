@@ -23,7 +23,13 @@ from citysim.city.importer.streets.survey import Streets
 from citysim.city.importer.ways.trace import UNREADABLE_HOURS, Ways
 from citysim.osm.extract import Tags
 from citysim.osm.tags.access import Access, access_of, has_unreadable_hours, schedules_of
-from citysim.osm.tags.interiors import floor_levels, is_hall, is_indoor, is_platform, serves_trains
+from citysim.osm.tags.interiors import (
+    floor_levels,
+    is_hall,
+    is_indoor,
+    is_interior,
+    is_platform,
+)
 from citysim.osm.tags.land import Cover
 from citysim.osm.tags.uses import name_of
 from citysim.osm.tags.values import is_only_layered
@@ -74,7 +80,7 @@ def find_open_ground(site: Site, net: Network, ways: Ways, obstacles: Obstacles)
     for (level, private, is_park, hours), areas in sorted(alike.items()):
         shapes = shapely.intersection(site.area_shapes[areas], site.extent)
         tags_of = [site.areas[i].tags for i in areas]
-        interior = np.array([level != 0 or _is_interior(tags) for tags in tags_of])
+        interior = np.array([level != 0 or is_interior(tags) for tags in tags_of])
         for shape, inside, apart in _joined(shapes, interior):
             by_size = inside[np.argsort(-shapely.area(shapes[inside]), kind="stable")]
             names = [ways.name_index(name_of(tags_of[i])) for i in by_size]
@@ -103,13 +109,7 @@ def _levels(tags: Tags, shape: shapely.Geometry, net: Network, obstacles: Obstac
         return floor_levels(tags)
     level = walking_level(tags)
     needless = level and is_only_layered(tags) and not _spans_something(shape, net, obstacles)
-    return [0 if needless and not _is_interior(tags) else level]
-
-
-def _is_interior(tags: Tags) -> bool:
-    return is_indoor(tags) or (
-        tags.get("railway") == "platform" and serves_trains(tags) is not False
-    )
+    return [0 if needless and not is_interior(tags) else level]
 
 
 def _joined(shapes: Shapes, interior: Flags) -> Iterator[tuple[shapely.Geometry, Indices, bool]]:

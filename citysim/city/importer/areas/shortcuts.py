@@ -181,7 +181,12 @@ def _free_ground(
         treads = shapely.buffer(
             as_lines(net.xy[flights["ends"]]), flights["width_m"] / 2, cap_style="flat"
         )
-        shapes[here] = less_overlaps(shapes[here], np.concatenate([roads, treads]))
+        edge, end = net.far_ends_of_flights(one_level)
+        heads = shapely.points(net.xy[net.ends[edge, end]])
+        heads = shapely.buffer(
+            heads, net.edges["width_m"][edge] / 2 + OUTLINE_WITHIN_M, quad_segs=2
+        )
+        shapes[here] = less_overlaps(shapes[here], np.concatenate([roads, treads, heads]))
     for i in np.flatnonzero(level == 0):
         shapes[i] = less_obstacles(shapes[i], obstacles, 0.15)
     parts = [parts_of(shape, 2) for shape in shapely.simplify(shapes, OUTLINE_WITHIN_M)]

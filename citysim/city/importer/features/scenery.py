@@ -13,7 +13,8 @@ from citysim.city.importer.site import Site, osm_name
 from citysim.city.importer.streets.sidewalks import widened
 from citysim.city.importer.ways.trace import Ways
 from citysim.city.model import Landmarks, Surface
-from citysim.osm.tags.interiors import is_railway
+from citysim.osm.extract import Tags
+from citysim.osm.tags.interiors import is_interior, is_railway
 from citysim.osm.tags.land import Cover, is_track
 from citysim.osm.tags.points import DOOR_KEYS, TRANSIT_KEYS, is_door, transit_of
 from citysim.osm.tags.uses import name_of
@@ -38,8 +39,7 @@ def draw_surfaces(
             tracks[level_of(way.tags)].append(shapely.linestrings(xy))
     squares: dict[int, list[int]] = defaultdict(list)
     for i in site.covered_by(Cover.SQUARE):
-        tags = site.areas[i].tags
-        squares[0 if is_only_layered(tags) else walking_level(tags)].append(i)
+        squares[_level_of_square(site.areas[i].tags)].append(i)
     drawn: dict[int, dict[Surface, Shapes]] = {}
     for level in sorted({0, *roads["level"].tolist(), *tracks, *squares}):
         here = roads[roads["level"] == level]
@@ -92,4 +92,13 @@ def list_landmarks(site: Site) -> Landmarks:
     lines = site.lines(ways)
     shapes = np.concatenate([site.area_shapes[areas], lines, shapely.points(site.node_xy[nodes])])
     kept = np.flatnonzero(shapely.intersects(_own_extent(site), shapes))
-    return Landmarks(tuple(rows[i][0] for i in kept), tuple(rows[i][1] for i in kept), shapes[kept])
+    level = np.zeros(len(rows), np.int16)
+    for row, i in enumerate(areas):
+        if site.area_cover[i] is Cover.SQUARE:
+            level[row] = _level_of_square(site.areas[i].tags)
+    osm, names = (tuple(rows[i][column] for i in kept) for column in (0, 1))
+    return Landmarks(osm, names, shapes[kept], level[kept])
+
+
+def _level_of_square(tags: Tags) -> int:
+    return 0 if is_only_layered(tags) and not is_interior(tags) else walking_level(tags)

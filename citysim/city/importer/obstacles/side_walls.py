@@ -40,6 +40,7 @@ def raise_walls(
         inner = _balustrades(here)
         if level:
             floor = _floor(here, floors)
+            inner = np.concatenate([inner, _stairheads(net, level)])
             inner = parts_of(shapely.intersection(inner, floor.buffer(-0.02)), 1)
             walls.append(outline_of(floor))
         inner = _clear_of_edges(np.concatenate([inner, _wings(ways, level, obstacles)]), here)
@@ -80,6 +81,16 @@ def _balustrades(net: Network) -> Shapes:
     opening_m = np.minimum(half_width_m[near], OPENING_HALF_WIDTH_M)
     openings = shapely.buffer(lines[near], opening_m, cap_style="flat")
     return parts_of(less_overlaps(walls, np.concatenate([*treads, openings])), 1)
+
+
+def _stairheads(net: Network, level: int) -> Shapes:
+    """A flight that stands on a platform is closed at the end that is not on it."""
+    edge, end = net.far_ends_of_flights(level)
+    head = net.xy[net.ends[edge, end]]
+    out = unit(head - net.xy[net.ends[edge, 1 - end]]) * _half_width_m(net)[edge, None]
+    left = leftward(out)
+    corners = np.stack([left, left + out, out - left, -left], axis=1)
+    return np.asarray(shapely.linestrings(head[:, None] + corners))
 
 
 def _wings(ways: Ways, level: int, obstacles: Obstacles) -> Shapes:
