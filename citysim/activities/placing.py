@@ -12,10 +12,11 @@ from citysim.engine.grid import Grid
 from citysim.engine.neighbours import is_vacant
 from citysim.engine.world import World
 from citysim.geometry.segments import SegmentGrid, clear_ways, is_clear
-from citysim.routing.places import Place
+from citysim.routing.places import SIGHT_MARGIN_M, Place
 
 ELBOW_ROOM_M = 0.03
 TRIAL_SPOTS = 256
+SHUFFLES_M = 2.0 * np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])
 
 
 def find_room(
@@ -171,7 +172,16 @@ def could_walk_in(world: World, place: Place, xy: Vectors, level: Indices) -> Fl
 
     def lead_out(xy: Vectors, level: Indices) -> Flags:
         if router.graph.edge_width_m.any():
-            return router.planner.leads_to_streets(xy, level)
+            # A glimpse of a path through a slit will not do, since people do not stand stock-still.
+            around, levels = (
+                (xy[:, None] + SHUFFLES_M).reshape(-1, 2),
+                level.repeat(len(SHUFFLES_M)),
+            )
+            eyes = xy.repeat(len(SHUFFLES_M), axis=0)
+            fails = clear_ways(world.walls.grid, eyes, around, levels, SIGHT_MARGIN_M)
+            fails[:: len(SHUFFLES_M)] = True
+            fails[fails] = ~router.planner.leads_to_streets(around[fails], levels[fails])
+            return np.asarray(~fails.reshape(len(xy), -1).any(axis=1))
         leads = np.zeros(len(xy), np.bool_)
         for other in list(router.places):
             if len(rows := np.flatnonzero(~leads)) and not _are_nested(place, other):

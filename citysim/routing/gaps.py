@@ -26,6 +26,7 @@ from citysim.routing.ground import Queues
 from citysim.routing.routes import NONE
 
 WIDEST_M = 2 * REACH_M
+ON_STEPS = 0.5  # of the flow on the level
 
 
 class Ahead(NamedTuple):
@@ -52,6 +53,7 @@ class Gaps:
         width_m = np.hypot(*(lines[:, 2:] - lines[:, :2]).T)
         self.grid = build_grid(lines[width_m < WIDEST_M], level[width_m < WIDEST_M])
         own_m = np.where(is_walkway, graph.edge_width_m, np.inf)
+        own_m[graph.edge_kind == EdgeKind.STEPS] *= ON_STEPS
         self.width_m: Floats = np.r_[own_m, width_m[width_m < WIDEST_M]]
         edges, (tail, head) = np.arange(len(own_m)), graph.node_xy[graph.edge_nodes.T]
         spans = (2 * edges).astype(np.int32), edges, edges + 1

@@ -116,12 +116,18 @@ class Planner:
 
     def leads_to_streets(self, xy: Vectors, level: Indices) -> Flags:
         """Whether each point's own first metres can take it onto the largest public network."""
-        ways, routes = (self._costs.of(), self.ground.terrain()), _NO_ROUTE.repeat(len(xy))
-        nowhere = footholds_at(self._arcs, xy, level)
+        ways = self._costs.of(), self.ground.terrain()
+        starts = self._hang_on(footholds_at(self._arcs, xy, level), False, *ways)
         is_street = self._is_main & (self._arcs.node_zone == 0)
+        leads: Flags = (is_street[starts["link_node"]] & (starts["link_cost"] < np.inf)).any(axis=1)
+        rest = np.flatnonzero(~leads)
         guide = Guide(np.where(is_street, 0, np.inf), _NO_ARCS, _NO_LANDMARKS, 0.0)
-        self._search(self._hang_on(nowhere.copy(), False, *ways), nowhere, routes, *ways, guide)
-        leads: Flags = routes["cost"] < np.inf
+        nowhere, routes = (
+            footholds_at(self._arcs, xy[rest], level[rest]),
+            _NO_ROUTE.repeat(len(rest)),
+        )
+        self._search(starts[rest], nowhere, routes, *ways, guide)
+        leads[rest] = routes["cost"] < np.inf
         return leads
 
     def _hang_on(self, holds: Array, are_goals: bool, metric: Metric, terrain: Terrain) -> Array:

@@ -15,6 +15,7 @@ from citysim.routing.costs import METRES_PER_S
 from citysim.routing.gaps import Ahead, Gaps
 
 CROWD = 6  # strangers within 3 m; those who have fewer make no queue
+MOST_PLANS = 100  # in one survey, on average: more people than any street would take meanwhile
 
 
 @dataclass
@@ -68,8 +69,9 @@ class Reroute(Behaviour):
         if not doubts.any():
             return
         doubts &= (crowd.id[rows] == crowd.group[rows]) & world.steering.has(self)[rows]
-        doubts &= world.random("rethinking").random(len(rows)) < self.rethinking
         doubts &= world.trait("ignores crowds", rows) >= self.ignoring
+        share = min(self.rethinking, MOST_PLANS / max(doubts.sum(), 1))
+        doubts &= world.random("rethinking").random(len(rows)) < share
         if len(leaders := rows[doubts]) == 0:
             return
 
