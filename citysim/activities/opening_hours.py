@@ -7,7 +7,7 @@ import shapely
 
 from citysim.activities.cut_off import reroute
 from citysim.activities.kinds import HOURS_ON_FOOT, HOURS_ON_WHEELS
-from citysim.arrays import Flags, Floats
+from citysim.arrays import Flags
 from citysim.city.graph import EdgeFlag, WalkGraph
 from citysim.city.hours import shut_at
 from citysim.engine.world import World
@@ -23,6 +23,7 @@ class OpeningHours:
 
     def __init__(self, world: World) -> None:
         self._shut: Flags = np.zeros(len(world.city.graph.hours), np.bool_)
+        self.are_shut_off: Flags = np.zeros(len(world.city.entrances.node), np.bool_)
         self.next_change_s = 0.0 if len(self._shut) > 1 else math.inf
         world.router.when_grown.append(lambda: self._set_costs(world) if self._shut.any() else None)
 
@@ -44,18 +45,21 @@ class OpeningHours:
         # Steps are no way out for someone whom a lift has taken down.
         on_wheels = ~shut & (graph.edge_flags & EdgeFlag.NO_WHEELCHAIR == 0)
         for name, usable in ((HOURS_ON_FOOT, ~shut), (HOURS_ON_WHEELS, on_wheels)):
-            factor = _factors(graph, usable)[edges]
+            is_outside = _are_outside(graph, usable)
+            factor = np.where(is_outside[graph.edge_nodes[edges]], np.inf, LEAVING)
+            if name == HOURS_ON_FOOT:
+                self.are_shut_off = ~is_outside[world.city.entrances.node] & shut.any()
             router.costs.set_factor(name, edges, factor, everyone=name == HOURS_ON_FOOT)
             gates = edges[np.isinf(factor).any(axis=1)]
             levels = np.r_[graph.edge_level[gates], clearings.level[is_shut]]
             router.ground.forbid(name, np.r_[footprints(graph, gates), lawns], levels)
 
 
-def _factors(graph: WalkGraph, usable: Flags) -> Floats:
-    """For each arc, were it shut: infinite from the largest part of a network that is left."""
+def _are_outside(graph: WalkGraph, usable: Flags) -> Flags:
+    """Which nodes lie in the largest part that these edges leave of their network."""
     network, part = parts_of(graph), parts_of(graph, usable)
     part_m = np.bincount(part[graph.edge_nodes[usable, 0]], graph.edge_length_m[usable], len(part))
     longest_m = np.zeros(len(part))
     np.maximum.at(longest_m, network, part_m[part])
-    is_outside = (part_m[part] == longest_m[network]) & (part_m[part] > 0)
-    return np.where(is_outside[graph.edge_nodes], np.inf, LEAVING)
+    is_outside: Flags = (part_m[part] == longest_m[network]) & (part_m[part] > 0)
+    return is_outside

@@ -142,7 +142,7 @@ class PedestrianSpawner:
 
     def _keep_hours(self, world: World) -> float:
         """Returns the time."""
-        hours = self._hours = self._hours or OpeningHours(world)
+        hours = self._hours = self._hours or world.kept(OpeningHours, OpeningHours)
         if (now_s := world.time_s) >= hours.next_change_s:
             hours.update(world)
         return now_s

@@ -7,6 +7,7 @@ import shapely
 
 import citysim
 from citysim.activities.kinds import KINDS
+from citysim.activities.visits.event import Event
 from tests.emergency.rooms import Log
 from tests.routing.plans import line_of, world_of
 from tests.smallmaps import SmallMap
@@ -81,3 +82,15 @@ def test_a_wheelchair_gets_out_by_a_shut_gate_where_the_others_have_steps():
     assert line_of(world, (30, 0), (-10, 0)).length == pytest.approx(90, abs=0.5)
     assert line_of(world, (30, 0), (-10, 0), wheels).length == pytest.approx(40, abs=0.5)
     assert line_of(world, (-10, 0), (30, 0), wheels) is None
+
+
+def test_an_audience_goes_home_by_other_ways_than_one_that_has_shut():
+    town = SmallMap()
+    town.way((-60, 0), (0, 0), (20, 0), (30, 0), highway="footway")
+    town.node(20, 0, barrier="gate", **BY_DAY)
+    town.house(-30, 8)
+    town.house(30, 8)
+    concert = Event(citysim.Place(shapely.box(-10, -2, 10, 2)), 20, -60, 5, leave_within_s=1)
+    simulation = citysim.Simulation(town.city(), activities=[concert], start=at(23), threads=1)
+    simulation.run(90)
+    assert simulation.world.tally.arrived == 20

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from citysim.activities.opening_hours import OpeningHours
 from citysim.activities.parties import Parties, Speeds, split_into_groups
 from citysim.activities.timetable import Timetabled
 from citysim.activities.visits.origins import draw_origins, goals_at, number_of, route_lengths_m
@@ -18,6 +19,7 @@ from citysim.routing.routes import Goals
 
 EARLINESS = (2.0, 3.0)  # a beta distribution: most come when a third of the time is left
 MAKING_WAY_S = 1.5
+HOMES_TRIED = 4
 AUDIENCE_GROUPS = {1: 0.2, 2: 0.45, 3: 0.15, 4: 0.2}
 
 
@@ -77,8 +79,10 @@ class Event(Visits, Timetabled):
 
     def onward(self, world: World, leavers: Leavers, random: np.random.Generator) -> Goals:
         homes = leavers.people["came_from"][leavers.first]
-        if (began_here := homes == ~number_of(world, self.venue)).any():
-            homes[began_here] = self._homes(world, int(began_here.sum()), random)
+        shut_off = np.flatnonzero(world.kept(OpeningHours, OpeningHours).are_shut_off)
+        for _ in range(HOMES_TRIED):  # for those who began here, or came by a gate that has shut
+            if (has_none := np.isin(homes, np.r_[shut_off, ~number_of(world, self.venue)])).any():
+                homes[has_none] = self._homes(world, int(has_none.sum()), random)
         return goals_at(world, homes)
 
     def _homes(self, world: World, groups: int, random: np.random.Generator) -> Indices:

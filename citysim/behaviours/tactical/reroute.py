@@ -84,6 +84,7 @@ class Reroute(Behaviour):
         spans = routes.legs, routes.start, routes.stop
         instead, instead_m = gaps.ahead(*here, *spans, routes.goals.xy, self.horizon_m)
         stay = ~np.isin(crowd.group[rows], crowd.id[leaders])[ahead.walker]
+        stay &= np.isin(ahead.gap, instead.gap, kind="table")
         both = Ahead(*(np.r_[new, old[stay]] for new, old in zip(instead, ahead, strict=True)))
         instead_m += _greatest(
             instead.walker, self._waits_m(gaps, both)[: len(instead.gap)], len(who)
@@ -95,11 +96,17 @@ class Reroute(Behaviour):
     def _waits_m(self, gaps: Gaps, ahead: Ahead) -> Floats:
         """For each entry, as the distance that could have been walked meanwhile."""
         apart_m = 1e6  # more than any wait: keeps each gap's queue to itself in one running maximum
-        order = np.argsort(ahead.gap * apart_m + ahead.distance_m)
+        turn_m = METRES_PER_S / (self.flow * gaps.width_m)
+        is_busy = (
+            np.bincount(ahead.gap, minlength=len(turn_m)) * turn_m > self.worth_s * METRES_PER_S
+        )
+        order = np.flatnonzero(is_busy[ahead.gap])
+        order = order[np.argsort(ahead.gap[order] * apart_m + ahead.distance_m[order])]
         gap, there_m = ahead.gap[order], ahead.distance_m[order]
-        turn_m = METRES_PER_S / (self.flow * gaps.width_m[gap])
-        early_m = gap * apart_m + there_m - (np.arange(len(gap)) - gap.searchsorted(gap)) * turn_m
-        wait_m = np.empty(len(gap))
+        people = np.bincount(gap, minlength=len(turn_m))
+        in_front = np.arange(len(gap)) - (people.cumsum() - people)[gap]
+        early_m = gap * apart_m + there_m - in_front * turn_m[gap]
+        wait_m = np.zeros(len(ahead.gap))
         wait_m[order] = np.maximum.accumulate(early_m) - early_m
         return wait_m
 
