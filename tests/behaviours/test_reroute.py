@@ -31,7 +31,7 @@ def as_map():
 
 
 def through_gates(city, **parameters):
-    flow = citysim.Flow(citysim.Place(box(-13, 0, -4, 4)), citysim.Place(box(6, 0, 9, 3)), 90)
+    flow = citysim.Flow(citysim.Place(box(-13, 0, -4, 4)), citysim.Place(box(6, 0, 9, 3)), 150)
     model = model_with("default", without=(Reroute,), more=())
     model = citysim.Model([Reroute(**parameters), *model.behaviours])
     simulation = citysim.Simulation(city, activities=[flow], model=model, threads=1)
@@ -39,7 +39,7 @@ def through_gates(city, **parameters):
     for line in lines:
         simulation.add(line)
     simulation.run(150)
-    assert simulation.world.tally.arrived == 90
+    assert simulation.world.tally.arrived == 150
     counts = [line.summarise(simulation.world)["lines"]["g"]["count"] for line in lines]
     return np.array(counts), simulation.time_s
 

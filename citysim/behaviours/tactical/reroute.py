@@ -13,6 +13,7 @@ from citysim.engine.world import World
 from citysim.geometry.outline import length
 from citysim.routing.costs import METRES_PER_S
 from citysim.routing.gaps import Ahead, Gaps
+from citysim.routing.routes import NONE
 
 CROWD = 6  # strangers within 3 m; those who have fewer make no queue
 MOST_PLANS = 100  # in one survey, on average: more people than any street would take meanwhile
@@ -53,7 +54,8 @@ class Reroute(Behaviour):
         if len(rows) < CROWD:
             return
         rows = rows[TRIES_TO_WALK[crowd.state[rows]] & ~crowd["trapped"][rows]]
-        rows = rows[world.trips.under_way[rows] & (crowd["route_at"] < crowd["route_end"])[rows]]
+        is_routed = (crowd["goal_node"][rows] != NONE) | (crowd["goal_place"][rows] != NONE)
+        rows = rows[world.trips.under_way[rows] & is_routed]
         is_held_up = length(crowd.velocity[rows]) < crowd.preferred_speed[rows] / 2
         if is_held_up.sum() >= CROWD:  # else nobody has seen a queue
             self._reconsider(world, rows[np.argsort(crowd.id[rows])])
