@@ -21,7 +21,7 @@ from citysim.city.importer.site import Site, project_to_metres
 from citysim.city.importer.stopwatch import timed
 from citysim.city.importer.streets import classify, crossings, sidewalk_widths, sidewalks, survey
 from citysim.city.importer.ways import gates, gateways, layers, levels, lifts, stubs, trace
-from citysim.city.model import City, Entrances, Landmarks, Shops, Surface
+from citysim.city.model import City, Entrances, Surface
 from citysim.errors import MapError
 from citysim.geometry.roadmap import Method
 from citysim.osm.extract import Extract
@@ -52,8 +52,6 @@ class Draft:
     footprints: Shapes = field(init=False)
     doorsteps: Future[Array] = field(init=False)
     walled_in: Flags = field(init=False)  # place_entrances
-    shops: Future[Shops] = field(init=False)  # cross_open_ground
-    landmarks: Future[Landmarks] = field(init=False)
 
 
 def build_city(extract: Extract, *, open_ground: Method = "visibility") -> City:
@@ -161,14 +159,7 @@ def place_entrances(draft: Draft) -> None:
 
 
 def cross_open_ground(draft: Draft) -> None:
-    site, net, clearings = draft.site, draft.net, draft.clearings.result()
-    lines = shortcuts.propose_shortcuts(net, clearings, draft.obstacles, draft.roadmap)
-    # These need the interpreter, which the choice among the lines leaves free.
-    draft.shops = meanwhile(
-        buildings.find_shops, site, draft.building_areas, draft.footprints.copy()
-    )
-    draft.landmarks = meanwhile(scenery.list_landmarks, site)
-    shortcuts.take_shortcuts(net, lines)
+    shortcuts.cross_open_ground(draft.net, draft.clearings.result(), draft.obstacles, draft.roadmap)
 
 
 def finish_graph(draft: Draft) -> None:
@@ -198,6 +189,7 @@ def assemble(draft: Draft) -> City:
     described = buildings.describe_buildings(
         site, areas, footprints, draft.walled_in & ~flags_at(len(areas), on_main)
     )
+    shops, landmarks = buildings.find_shops(site, areas, footprints), scenery.list_landmarks(site)
     (walls, wall_level), surfaces = sides.result(), draft.surfaces.result()
     city = City(
         crs=site.crs,
@@ -207,9 +199,9 @@ def assemble(draft: Draft) -> City:
         wall_level=np.concatenate([np.zeros(len(obstacles.walls.segments), np.int16), wall_level]),
         solid_ground=obstacles.solids,
         buildings=described,
-        shops=draft.shops.result(),
+        shops=shops,
         entrances=entrances,
-        landmarks=draft.landmarks.result(),
+        landmarks=landmarks,
         surfaces=surfaces[0],
         decks={level: deck for level, deck in surfaces.items() if level},
         clearings=shortcuts.list_clearings(open_ground.still_walked(net, draft.clearings.result())),

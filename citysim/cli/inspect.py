@@ -80,7 +80,6 @@ def inspect(
 
     MAP is an OpenStreetMap file, or a bundled map: sodermalm or helsinki.
     """
-    from citysim.city.census import census
     from citysim.city.load import load_city
     from citysim.osm.box import parse_box
 
@@ -108,6 +107,8 @@ def inspect(
         _write(write_geojson, city, geojson)
         _write(write_graphml, city, graphml)
     if as_json:
+        from citysim.city.census import census
+
         click.echo(json.dumps(census(city), indent=2))
     else:
         from citysim.output.census_table import print_census

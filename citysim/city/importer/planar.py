@@ -104,7 +104,7 @@ def unions_by(labels: Indices, shapes: Shapes) -> tuple[Indices, Shapes]:
             unions[rows] = shapely.union_all(shapes[members], axis=1)
 
     several = np.flatnonzero(count > 1)
-    in_halves(lambda rows: unite(several[rows]), len(several), 50)
+    in_halves(lambda rows: unite(several[rows]), len(several), 100)
     return label, unions
 
 

@@ -12,7 +12,7 @@ from citysim.geometry.outline import length
 
 CELL_M = 6.0
 CELLS_A_SEGMENT = 8  # at most, so that a few segments over a wide area are filed quickly
-SHARED_QUERIES = 4000  # more are worth a second thread
+SHARED_QUERIES = 8000  # more are worth a second thread
 
 
 class SegmentIndex:

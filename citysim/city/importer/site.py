@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from citysim.arrays import Flags, Shapes, Vectors
+from citysim.city.importer.background import meanwhile
 from citysim.city.importer.tag_index import TagIndex
 from citysim.city.projection import Projection
 from citysim.osm.extract import Area, Box, Extract, Node, Tags, Way
@@ -77,10 +78,7 @@ def project_to_metres(extract: Extract) -> Site:
     areas = sorted(extract.areas, key=lambda area: (not area.from_way, area.id))
     way_xy = projection.to_metres(np.concatenate([np.empty((0, 2)), *(w.lonlat for w in ways)]))
     starts = accumulate((len(way.lonlat) for way in ways), initial=0)
-    shapes = shapely.transform(np.array([a.shape for a in areas], object), projection.to_metres)
-    # Rings that touch in degrees may cross by a hair in metres.
-    broken = ~shapely.is_valid(shapes)
-    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    shapes = meanwhile(_in_metres, np.array([area.shape for area in areas], object), extract.bounds)
     return Site(
         crs=projection.crs,
         lonlat=projection.lonlat,
@@ -90,13 +88,21 @@ def project_to_metres(extract: Extract) -> Site:
         ways=ways,
         way_xy=[way_xy[start:stop] for start, stop in pairwise(starts)],
         areas=areas,
-        area_shapes=shapes,
         area_cover=[cover_of(area.tags, from_way=area.from_way) for area in areas],
         node_tags=TagIndex(node.tags for node in nodes),
         way_tags=TagIndex(way.tags for way in ways),
         area_tags=TagIndex(area.tags for area in areas),
+        area_shapes=shapes.result(),
         warnings=list(extract.warnings),
     )
+
+
+def _in_metres(shapes: Shapes, bounds: Box) -> Shapes:
+    shapes = shapely.transform(shapes, Projection(bounds).to_metres)  # this thread's own
+    # Rings that touch in degrees may cross by a hair in metres.
+    broken = ~shapely.is_valid(shapes)
+    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    return shapes
 
 
 def _extent(box: Box, projection: Projection) -> shapely.Polygon:

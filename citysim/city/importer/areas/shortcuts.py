@@ -14,6 +14,7 @@ from citysim.city.importer.areas.open_ground import (
     ground_edges,
     less_obstacles,
 )
+from citysim.city.importer.background import meanwhile
 from citysim.city.importer.graph.spanner import worthwhile
 from citysim.city.importer.network import BALUSTRADED, PASSAGES, Network
 from citysim.city.importer.obstacles.clearance import (
@@ -44,6 +45,7 @@ OUTLINE_WITHIN_M = 0.3
 CORNER_CLEARANCE_M = 0.7
 WIDTH_M = 4.0
 DOORWAY_M = 3.0
+MANY_ANCHORS = 30
 MOST_ANCHORS = 80
 LEAST_SAVING_M = 2.0
 # By whether the ground is a park. A line is added where the walk would else be this much longer.
@@ -92,13 +94,29 @@ def list_clearings(grounds: list[Ground]) -> Clearings:
     return Clearings(parts, penalty[row], hours[row], level[row])
 
 
-def propose_shortcuts(
+def cross_open_ground(
     net: Network, grounds: list[Ground], obstacles: Obstacles, method: Method
-) -> list[Shortcuts]:
-    """The ways over each area's roadmap, whose nodes are added."""
+) -> None:
+    """Add the ways over each area's roadmap that shorten a walk."""
     areas = [pair for pair in zip(grounds, _anchors(net, grounds), strict=True) if len(pair[1]) > 1]
-    candidates: list[Shortcuts] = []
-    points, count = [net.xy[:0]], len(net.xy)
+    large = [area for area in areas if len(area[1]) > MANY_ANCHORS]
+    small = [area for area in areas if len(area[1]) <= MANY_ANCHORS]
+    # A few large areas have most of the lines to choose from, and the small most of the roadmaps.
+    before = net.snapshot()
+    chosen = [
+        meanwhile(_worthwhile_edges, before, _propose(net, batch, obstacles, method))
+        for batch in (large, small)
+        if batch
+    ]
+    for edges in chosen:
+        net.add(edges.result())
+
+
+def _propose(
+    net: Network, areas: list[tuple[Ground, Indices]], obstacles: Obstacles, method: Method
+) -> list[Shortcuts]:
+    """The nodes of their roadmaps are added to the network."""
+    candidates, points, count = [], [], len(net.xy)
     for ground, anchors in areas:
         roadmap = build_roadmap(
             ground.shape,
@@ -114,17 +132,14 @@ def propose_shortcuts(
     return candidates
 
 
-def take_shortcuts(net: Network, candidates: list[Shortcuts]) -> None:
-    """Add those that shorten a walk."""
-    if not candidates:
-        return
+def _worthwhile_edges(net: Network, candidates: list[Shortcuts]) -> Array:
     pairs = np.concatenate([area.node[area.pairs] for area in candidates])
     cost = np.concatenate([area.cost for area in candidates])
     limit = np.concatenate([area.cost * STRETCH[area.ground.is_park] for area in candidates])
     walk_cost = net.length_m * net.edges["penalty"]
     taken = worthwhile(net, net.certain, walk_cost, pairs, cost, limit + LEAST_SAVING_M)
     each = np.split(taken, np.cumsum([len(area.pairs) for area in candidates])[:-1])
-    net.add(np.concatenate([area.edges(t) for area, t in zip(candidates, each, strict=True)]))
+    return np.concatenate([area.edges(t) for area, t in zip(candidates, each, strict=True)])
 
 
 def _shortcuts(

@@ -91,7 +91,7 @@ def list_landmarks(site: Site) -> Landmarks:
     ]
     lines = site.lines(ways)
     shapes = np.concatenate([site.area_shapes[areas], lines, shapely.points(site.node_xy[nodes])])
-    kept = np.flatnonzero(shapely.intersects(_own_extent(site), shapes))
+    kept = np.flatnonzero(shapely.intersects(site.extent, shapes))
     level = np.zeros(len(rows), np.int16)
     for row, i in enumerate(areas):
         if site.area_cover[i] is Cover.SQUARE:

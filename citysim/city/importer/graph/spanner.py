@@ -1,6 +1,5 @@
 """Of the candidate edges, keep those that spare a long way round: a greedy spanner."""
 
-import heapq
 import math
 
 import numpy as np
@@ -11,7 +10,7 @@ from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.city.graph import EdgeFlag
 from citysim.city.importer.network import Network, Role
 from citysim.city.importer.planar import distinct
-from citysim.compiled import allocating_kernel
+from citysim.compiled import inline, kernel, unsigned
 
 # The middle of a street is walked where the way round is six times as long, and 500 m more.
 CENTRE_LINE_DETOUR = 6.0
@@ -88,45 +87,72 @@ def worthwhile(
     cost = np.where(net.edges["private"], 2 * cost, cost)
     order = np.argsort(limit, kind="stable")
     taken = np.zeros(len(pairs), bool)
-    taken[order] = _greedy_spanner(
+    ends = np.concatenate([net.ends[open_to_all], pairs[order]], dtype=np.int32).ravel()
+    in_order = np.zeros(len(pairs), bool)
+    _greedy_spanner(
         net.xy,
-        np.concatenate([net.ends[open_to_all], pairs[order]], dtype=np.int64).ravel(),
+        ends,
         np.concatenate([cost[open_to_all], pair_cost[order]], dtype=np.float64),
         limit[order].astype(np.float64),
+        np.full((len(net.xy), 2), -1, np.int32),
+        np.zeros(len(net.xy)),
+        np.empty(len(ends), np.int32),
+        np.empty(len(ends) + 1),
+        np.empty(len(ends) + 1, np.int32),
+        in_order,
     )
+    taken[order] = in_order
     return taken
 
 
-@allocating_kernel
-def _greedy_spanner(xy: Vectors, ends: Indices, cost: Floats, limit: Floats) -> Flags:
-    """The last len(limit) edges are candidates. Arc 2e leaves ends[2e], and arc 2e + 1 returns."""
+@kernel
+def _greedy_spanner(
+    xy: Vectors, ends: Indices, cost: Floats, limit: Floats,
+    nodes: Indices, reached_at: Floats, next_arc: Indices, keys: Floats, heap: Indices,
+    taken: Flags,
+) -> None:  # fmt: skip
+    """The last len(limit) edges are candidates. Arc 2e leaves ends[2e], and arc 2e + 1 returns.
+
+    `nodes` holds each node's first arc, and the last candidate whose search reached it.
+    """
     certain = len(cost) - len(limit)
-    first_arc = np.full(len(xy), -1)
-    next_arc = np.full(len(ends), -1)
-    reached_by = np.full(len(xy), -1)
-    reached_at = np.zeros(len(xy))
-    taken = np.zeros(len(limit), np.bool_)
     for edge in range(len(cost)):
         start, goal = ends[2 * edge], ends[2 * edge + 1]
         if edge >= certain:
-            reached_by[start], reached_at[start] = edge, 0.0
-            heap = [(0.0, start)]
-            while heap and reached_by[goal] != edge:
-                node = heapq.heappop(heap)[1]
-                arc = first_arc[node]
+            nodes[start, 1], reached_at[start] = edge, 0.0
+            keys[0], heap[0], size = 0.0, start, 1
+            while size and nodes[goal, 1] != edge:
+                node, size = heap[0], size - 1
+                _sift(keys, heap, size, 0, keys[size], heap[size])
+                arc = nodes[node, 0]
                 while arc >= 0:
-                    to, so_far = ends[arc ^ 1], reached_at[node] + cost[arc // 2]
-                    dx, dy = xy[to, 0] - xy[goal, 0], xy[to, 1] - xy[goal, 1]
-                    ahead = math.sqrt(dx * dx + dy * dy)
-                    better = reached_by[to] != edge or so_far < reached_at[to]
-                    if better and so_far + ahead <= limit[edge - certain]:
-                        reached_by[to], reached_at[to] = edge, so_far
-                        # Any way within the limit will do, so the search makes for the goal.
-                        heapq.heappush(heap, (so_far + EAGERNESS * ahead, to))
+                    to, so_far = unsigned(ends[arc ^ 1]), reached_at[node] + cost[arc >> 1]
+                    if (nodes[to, 1] != edge or so_far < reached_at[to]) and size < len(heap):
+                        dx, dy = xy[to, 0] - xy[goal, 0], xy[to, 1] - xy[goal, 1]
+                        ahead = math.sqrt(dx * dx + dy * dy)
+                        if so_far + ahead <= limit[edge - certain]:
+                            nodes[to, 1], reached_at[to] = edge, so_far
+                            # Any way within the limit will do, so the search makes for the goal.
+                            _sift(keys, heap, size, size, so_far + EAGERNESS * ahead, to)
+                            size += 1
                     arc = next_arc[arc]
-            if reached_by[goal] == edge:
+            if nodes[goal, 1] == edge:
                 continue
             taken[edge - certain] = True
-        next_arc[2 * edge], first_arc[start] = first_arc[start], 2 * edge
-        next_arc[2 * edge + 1], first_arc[goal] = first_arc[goal], 2 * edge + 1
-    return taken
+        next_arc[2 * edge], nodes[start, 0] = nodes[start, 0], 2 * edge
+        next_arc[2 * edge + 1], nodes[goal, 0] = nodes[goal, 0], 2 * edge + 1
+
+
+@inline
+def _sift(keys: Floats, heap: Indices, size: int, slot: int, key: float, node: int) -> None:
+    """Put a node into a binary heap, moving up or down from an empty slot."""
+    while slot > 0 and keys[(slot - 1) >> 1] > key:
+        keys[slot], heap[slot] = keys[(slot - 1) >> 1], heap[(slot - 1) >> 1]
+        slot = (slot - 1) >> 1
+    while 2 * slot + 1 < size:
+        child = 2 * slot + 1
+        child += child + 1 < size and keys[child + 1] < keys[child]
+        if keys[child] >= key:
+            break
+        keys[slot], heap[slot], slot = keys[child], heap[child], child
+    keys[slot], heap[slot] = key, node

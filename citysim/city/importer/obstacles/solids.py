@@ -190,6 +190,8 @@ def cut_passages(site: Site, net: Network, ways: Ways, obstacles: Obstacles) -> 
     is_path = edges["kind"] != EdgeKind.CARRIAGEWAY
     passage_m[is_path] = np.maximum(wide_m, PATH_HALF_WIDTH_M[0])[is_path]
     pierces = ways.column(lambda rule: rule.pierces_buildings)[edges["rule"]]
+    gate_m = np.where(at_gate, edges["width_m"], 0)
+    barriers = meanwhile(_open_barriers, site, obstacles.barriers, lines.copy(), gap_m, gate_m)
     footprints, opened = _pierce(
         obstacles.footprints, lines[pierces], passage_m[pierces], edges["rule"][pierces]
     )
@@ -202,9 +204,7 @@ def cut_passages(site: Site, net: Network, ways: Ways, obstacles: Obstacles) -> 
         obstacles.building_area,
         footprints,
         parts_of(water, 2),
-        _open_barriers(
-            site, obstacles.barriers, lines, gap_m, np.where(at_gate, edges["width_m"], 0)
-        ),
+        barriers.result(),
     )
 
 

@@ -11,7 +11,7 @@ from citysim.osm.extract import Tags, Way
 from citysim.osm.tags import points
 from citysim.osm.tags.access import Access, schedules_of
 from citysim.osm.tags.interiors import floor_levels, is_indoor
-from citysim.osm.tags.land import Cover, is_barrier, is_paved_area
+from citysim.osm.tags.land import Cover, is_barrier
 
 STUB_M = 1.6  # to each side: enough to cross the rim of a square or a hall
 IN_FENCE_M = 0.3
@@ -26,8 +26,8 @@ def draw_stubs(site: Site) -> None:
     doors = site.node_tags.where(points.is_door, "entrance") if halls else []
     if not (gates or doors):
         return
-    walked = site.way_tags.where(lambda tags: not is_paved_area(tags, from_way=True), "highway")
-    runs = [np.zeros(2, np.int64), *(site.ways[i].node_ids for i in walked)]
+    ways = (site.ways[i] for i in site.way_tags.where(bool, "highway"))
+    runs = [np.zeros(2, np.int64), *(way.node_ids for way in ways if way.tags.get("area") != "yes")]
     ends = np.array([run[end] for run in runs for end in (0, -1)])
     passed = np.concatenate([run[1:-1] for run in runs])
 
@@ -36,7 +36,7 @@ def draw_stubs(site: Site) -> None:
         ids = np.array([site.nodes[i].id for i in rows], np.int64)
         ordered = np.sort(ends)
         ending = ordered.searchsorted(ids, "right") - ordered.searchsorted(ids)
-        return np.asarray(ending + 2 * np.isin(ids, passed))
+        return np.asarray(ending + 2 * np.isin(ids, passed[np.isin(passed, ids)]))
 
     fences = segments_of(site.lines_where(is_barrier, "barrier"))[0]
     _draw(site, np.array(gates, int), ways_at(gates) * 2, fences, IN_FENCE_M)
