@@ -70,7 +70,6 @@ def open_ground(roadmap: Roadmap) -> WalkGraph:
     count = len(roadmap.edges)
     return WalkGraph(
         node_xy=roadmap.xy,
-        node_fan=roadmap.fan,
         edge_nodes=roadmap.edges,
         edge_kind=np.full(count, EdgeKind.OPEN_GROUND, np.uint8),
         edge_flags=np.zeros(count, np.uint8),

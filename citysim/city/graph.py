@@ -66,9 +66,6 @@ class WalkGraph:
     """
 
     node_xy: Vectors  # float64
-    # Where a route bends round an obstacle's corner: from the node away from that corner, as far
-    # as the ground is free. Zero at all other nodes, and on a map.
-    node_fan: Vectors  # float32
     edge_nodes: Indices  # int32, shape (edges, 2)
     edge_kind: Indices  # uint8, EdgeKind
     edge_flags: Indices  # uint8, EdgeFlag

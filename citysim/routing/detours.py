@@ -80,7 +80,6 @@ def with_detours(
     roadmap = build_roadmap(free, xy[anchors])
     corners = np.arange(len(roadmap.xy) - len(anchors)) + len(xy)
     xy = np.vstack([xy, roadmap.xy[len(anchors) :]])
-    fans = [graph.node_fan, np.zeros(cuts_xy.shape), roadmap.fan[len(anchors) :]]
 
     pairs = [np.r_[anchors, corners][roadmap.edges]]
     pairs += [_lines_of_sight(city, xy, corners, clearing) for clearing in clearings.tolist()]
@@ -95,8 +94,7 @@ def with_detours(
     first = np.sort(np.unique(np.sort(ends, axis=1), axis=0, return_index=True)[1])
     first = first[(length(xy[ends[first, 0]] - xy[ends[first, 1]]) > SAME_POINT_M / 2)]
     kept = np.union1d(np.arange(len(graph.edge_nodes)), first)
-    fan = np.vstack(fans).astype(np.float32)
-    return with_edges(dataclasses.replace(graph, **columns), kept, node_xy=xy, node_fan=fan)
+    return with_edges(dataclasses.replace(graph, **columns), kept, node_xy=xy)
 
 
 def _free_ground(

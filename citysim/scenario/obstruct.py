@@ -28,9 +28,7 @@ def _without_lone_nodes(city: City, graph: WalkGraph) -> City:
     """Entrances that the obstacle covers go too, and those that it parts get separate networks."""
     used, nodes = np.unique(graph.edge_nodes, return_inverse=True)
     nodes = nodes.reshape(-1, 2).astype(np.int32)
-    graph = dataclasses.replace(
-        graph, node_xy=graph.node_xy[used], node_fan=graph.node_fan[used], edge_nodes=nodes
-    )
+    graph = dataclasses.replace(graph, node_xy=graph.node_xy[used], edge_nodes=nodes)
     old, island = city.entrances, parts_of(graph)
     kept = np.isin(old.node, used)
     node = used.searchsorted(old.node[kept]).astype(np.int32)

@@ -139,7 +139,6 @@ def _floor_plan_with_stairs(floor: shapely.Geometry, width_m: float, length_m: f
     beneath = [length_m / 2, -half, length_m / 2, half]
     graph = WalkGraph(
         node_xy=np.array([(-2.0, 0), (0, 0), (length_m, 0), (length_m + 2, 0)]),
-        node_fan=np.zeros((4, 2), np.float32),
         edge_nodes=np.array([(0, 1), (1, 2), (2, 3)], np.int32),
         edge_kind=np.array([EdgeKind.OPEN_GROUND, EdgeKind.STEPS, EdgeKind.OPEN_GROUND], np.uint8),
         edge_flags=np.array([0, EdgeFlag.RISES, 0], np.uint8),

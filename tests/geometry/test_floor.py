@@ -24,7 +24,6 @@ def test_a_pillar_is_solid_and_has_a_way_round():
     assert shapely.multilinestrings(city.walls.reshape(-1, 2, 2)).equals(room.boundary)
     assert (city.graph.edge_kind == EdgeKind.OPEN_GROUND).all()
     np.testing.assert_allclose(city.graph.edge_cost, [2.8] * 4, atol=0.01)
-    assert city.graph.node_fan.all()
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,6 @@ from citysim.arrays import Flags, Indices
 from citysim.behaviours.strategic.panic import PANIC_COLUMNS, panic
 from citysim.emergency.areas import entering, routes_meet, with_companions
 from citysim.emergency.closures.closing import Closures
-from citysim.emergency.evacuation.companions import FollowCompanion
 from citysim.emergency.evacuation.doorways import UNMAPPED, Doorways, add_occupants, out_of_places
 from citysim.emergency.evacuation.reaction import Items, Reaction
 from citysim.emergency.evacuation.results import Clearance
@@ -23,6 +22,7 @@ from citysim.engine.crowd import Column, Crowd, State
 from citysim.engine.trips import Outcome
 from citysim.engine.world import World
 from citysim.errors import CitysimError
+from citysim.geometry.outline import length
 from citysim.limits import LIMITS, check_range
 from citysim.routing.detours import edges_near
 from citysim.routing.places import Place
@@ -31,6 +31,7 @@ from citysim.simulation import Simulation
 
 RETRY_S = 5.0  # between the tries of those who have found no way
 CALL_BACK_S = 1.0
+SAME_EXIT_M, WITHIN_CALL_M = 8.0, 15.0
 SHUNNED = 1000.0  # the cost factor of walking into the zone
 
 
@@ -118,7 +119,6 @@ class Evacuation(Activity):
         self._closures = Closures.of(simulation)
         self._doorways = Doorways(world, zone.doors)
         self._alarm_t = world.time_s
-        self._following = world.kept(FollowCompanion, lambda _: FollowCompanion())
         world.crowd.declare(COLUMNS)
         world.indoors.declare(world.crowd.columns)
 
@@ -145,7 +145,7 @@ class Evacuation(Activity):
         if is_due.any():
             self._move_on(world, own[is_due])
         if world.is_due(self._zone, CALL_BACK_S):
-            self._following.call_back(world, own[stage == Stage.LEAVING])
+            self._call_back(world, own[stage == Stage.LEAVING])
         if world.is_due(self, RETRY_S):
             self._alert_indoors(world)
             self._try_again(world, own[crowd["trapped"][own] & world.trips.under_way[own]])
@@ -272,6 +272,18 @@ class Evacuation(Activity):
         _, first, group = np.unique(crowd.group[who], return_index=True, return_inverse=True)
         leaders, goals = who[first], goal[np.zeros(len(first), np.intp)]
         world.send(who, world.trips.routes_from_here(leaders, goals)[group])
+
+    def _call_back(self, world: World, who: Indices) -> None:
+        """Those who have turned to another exit than their group's first member follow that one."""
+        crowd, goal = world.crowd, world.crowd["goal"]
+        first = crowd.rows_of(crowd.group[who])
+        parts = (first >= 0) & (length(goal[who] - goal[first]) > SAME_EXIT_M)
+        parts &= length(crowd.position[who] - crowd.position[first]) < WITHIN_CALL_M
+        parts &= (crowd["goal_place"][who] == crowd["goal_place"][first]) & ~crowd["trapped"][who]
+        if parts.any():
+            exits = world.router.to_points(goal[first[parts]], crowd["goal_level"][first[parts]])
+            routes = world.trips.routes_from_here(who[parts], exits)
+            world.trips.follow(who[parts][routes.found], routes[routes.found])
 
     def _try_again(self, world: World, trapped: Indices) -> None:
         crowd = world.crowd

@@ -13,7 +13,6 @@ from citysim.emergency.closures.closing import SIGHT_M
 from citysim.emergency.closures.shapes import closure_shape
 from citysim.emergency.closures.streets import ground_of_street
 from citysim.emergency.evacuation.zone import default_exits, doors_to_fill, zone_of
-from citysim.emergency.timeline import Timeline
 from citysim.errors import CitysimError
 from citysim.routing.places import Place
 from citysim.scenario.problems import ScenarioError, wrong
@@ -33,6 +32,7 @@ from citysim.scenario.schema import (
 )
 from citysim.scenario.section import Section, Stage
 from citysim.scenario.sections.demand import Share
+from citysim.scenario.timeline import Timeline
 
 EVERYWHERE = "everywhere"
 KEYS_OF = {

@@ -38,7 +38,6 @@ def as_graph(site: Site, net: Network, ways: Ways) -> tuple[WalkGraph, Entrances
     storeys, capacity = np.array(ways.passages)[edges["passage"]].T
     graph = WalkGraph(
         node_xy=net.xy[used],
-        node_fan=np.zeros((len(used), 2), np.float32),
         edge_nodes=edge_nodes.reshape(-1, 2).astype(np.int32),
         edge_kind=edges["kind"].copy(),
         edge_flags=edges["flags"].copy(),
