@@ -256,12 +256,12 @@ def _share_levels(leg: Record, x: float, y: float, level: int, levels: Indices) 
 
 @inline
 def _turn_to_place(people: Followers, row: int, aims: Outlines, walls: SegmentGrid) -> None:
-    """Any point of it will do that is in sight, and no farther than the one that was planned."""
+    """Its nearest point in sight will do, unless that is another exit than the planned one."""
     x, y, goal = people.position[row, 0], people.position[row, 1], people.goal[row]
     within_m = math.sqrt((goal[0] - x) ** 2 + (goal[1] - y) ** 2) + 1
     place, level = people.goal_place[row], people.level[row]
     to_x, to_y, length_m = nearest_in_sight(aims, place, walls, x, y, level, within_m)
-    if length_m < math.inf:
+    if length_m < math.inf and math.hypot(to_x - goal[0], to_y - goal[1]) < LOOK_AHEAD_M:
         goal[0], goal[1] = to_x, to_y
         set_course(people.measured_leg[row], x, y, to_x, to_y)
 
