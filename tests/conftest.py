@@ -32,4 +32,4 @@ def page():
 @pytest.fixture(autouse=True)
 def no_notice_of_compiling(monkeypatch):
     """Which test is the first to need a kernel is chance, and many compare all of stderr."""
-    monkeypatch.setattr("citysim.cli.terminal._FirstCompilation.has_spoken", True)
+    monkeypatch.setattr("citysim.cli.compiling._FirstCompilation.has_spoken", True)

@@ -60,7 +60,8 @@ def run(source: str | None, **options: Any) -> None:
     SOURCE is an OpenStreetMap file, a .toml scenario, a bundled map (sodermalm, helsinki) or a
     name from `citysim examples`. Left out, it is sodermalm. Options override a scenario file.
     """
-    from citysim.cli.terminal import announcing_compilation, introduce, report
+    from citysim.cli.compiling import announcing_compilation
+    from citysim.cli.terminal import introduce, report
     from citysim.cli.watch import carry_out
     from citysim.scenario.problems import OptionError
     from citysim.scenario.runner import load_scenario

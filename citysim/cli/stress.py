@@ -38,7 +38,7 @@ def stress(
     from citysim import stress as scenes
     from citysim.city.load import load_city
     from citysim.cli.choices import checked_options
-    from citysim.cli.terminal import announcing_compilation
+    from citysim.cli.compiling import announcing_compilation
 
     if source and scene != "city":
         raise click.UsageError(f"The {scene} scene takes no map; leave out MAP or --scene.")

@@ -76,7 +76,8 @@ def study(
     A SCENARIO is whatever `citysim run` takes. Repeating the command resumes the study.
     """
     from citysim.cli.choices import as_wrong_usage
-    from citysim.cli.terminal import announcing_compilation, note
+    from citysim.cli.compiling import announcing_compilation
+    from citysim.cli.terminal import note
     from citysim.study import pools, report, statistics, tables
     from citysim.study.study import OUTPUTS, Study
     from citysim.study.variants import variants_of

@@ -3,12 +3,10 @@
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
-from numba.core import event
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TimeRemainingColumn
 
@@ -25,27 +23,6 @@ def note(text: str) -> None:
 def printable(text: str) -> str:
     encoding = sys.stdout.encoding or "utf-8"  # a legacy code page may lack a name's letters
     return text.encode(encoding, "replace").decode(encoding)
-
-
-class _FirstCompilation(event.Listener):  # type: ignore[misc]
-    """Numba sends no such event for a kernel that it finds in the cache."""
-
-    has_spoken = False
-
-    def on_start(self, started: Any) -> None:
-        is_ours = started.data["dispatcher"].py_func.__module__.startswith("citysim.")
-        if is_ours and not self.has_spoken:
-            self.has_spoken = True
-            note("Compiling, which can take a minute. Later runs reuse the result.")
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-@contextmanager
-def announcing_compilation() -> Iterator[None]:
-    with event.install_listener("numba:compile", _FirstCompilation()):
-        yield
 
 
 def introduce(run: Run) -> None:

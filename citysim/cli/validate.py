@@ -40,7 +40,8 @@ def validate(
 ) -> int:
     """Run the crowd experiments and compare with measurements. Exits with 1 if any fails."""
     from citysim.cli.choices import model_maker
-    from citysim.cli.terminal import announcing_compilation, note
+    from citysim.cli.compiling import announcing_compilation
+    from citysim.cli.terminal import note
     from citysim.output.paths import check_outputs
     from citysim.output.summary import plain
     from citysim.validation.suite import CASES, checks_of

@@ -72,11 +72,11 @@ def _limited(wish: Vectors, limit: Floats, row: int) -> tuple[float, float]:
 
 @inline
 def _greatest(values: Floats, start: int, stop: int) -> float:
-    """Of numbers that are not negative, which order like their bits; that loop vectorises."""
-    bits, most = values.view(np.int32), np.int32(0)
+    """Rounded up to a millimetre: a loop over whole numbers vectorises."""
+    most_mm = 0
     for row in range(unsigned(start), stop):
-        most = max(most, bits[row])
-    return float(np.int32(most).view(np.float32))
+        most_mm = max(most_mm, int(np.int32(values[row] * np.float32(1000))))
+    return (most_mm + 1) / 1000
 
 
 @kernel

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import citysim
+from citysim.cli.compiling import announcing_compilation
 from citysim.cli.main import main
-from citysim.cli.terminal import announcing_compilation
 from tests.scenes import write_scene
 
 PLUGIN = """
@@ -195,7 +195,7 @@ def test_a_missing_extra_names_the_command(monkeypatch, capsys):
 def test_compiling_is_announced_once_and_only_when_it_happens(capsys, monkeypatch):
     import numba
 
-    monkeypatch.setattr("citysim.cli.terminal._FirstCompilation.has_spoken", False)
+    monkeypatch.setattr("citysim.cli.compiling._FirstCompilation.has_spoken", False)
 
     def double(x):
         return 2 * x
