@@ -24,16 +24,16 @@ class Headway(Behaviour):
     Whoever has the right of way, or is among people who go elsewhere, may always creep.
     """
 
-    time_gap_s: float = 0.22
+    time_gap_s: float = 0.23
     creep: float = 0.6  # m/s
     sight_m: float = 1.0
-    jam_density: float = 3.5  # per m², as perceived: bodies keep the nearest ground empty
-    calm_speed: float = 0.86
-    passer_weight: float = 0.23  # in the density, of those going elsewhere: they will soon be by
-    wall_weight: float = 1.51
-    impatience: float = 5.7
-    memory_s: float = 5.8
-    acceleration: float = 2.96  # m/s²
+    jam_density: float = 3.54  # per m², as perceived: bodies keep the nearest ground empty
+    calm_speed: float = 0.93
+    passer_weight: float = 0.2  # in the density, of those going elsewhere: they will soon be by
+    wall_weight: float = 1.46
+    impatience: float = 4.5
+    memory_s: float = 8.6
+    acceleration: float = 3.08  # m/s²
     period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL
     is_local: ClassVar = True
