@@ -21,9 +21,9 @@ class GiveWay(Behaviour):
     The many do this for the few, as a waiting crowd lets people out first.
     """
 
-    making_room: float = 0.69  # m/s
-    holding_back: float = 1.08  # m/s
-    room_m: float = 1.17  # the length of that path
+    making_room: float = 0.54  # m/s
+    holding_back: float = 1.46  # m/s
+    room_m: float = 1.07  # the length of that path
     keep: Literal["right", "left"] | None = None
     period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL

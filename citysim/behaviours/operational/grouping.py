@@ -28,7 +28,7 @@ class Grouping(Behaviour):
     """
 
     spacing_m: float = 0.78
-    gain: float = 1.2  # m/s for each metre out of place
+    gain: float = 1.5  # m/s for each metre out of place
     most_waiting: float = 0.75  # shares of the desired speed
     most_hurry: float = 0.25  # forwards, and to either side
     yielding: float = 0.1  # how much each stranger nearby narrows and loosens the formation
@@ -61,11 +61,6 @@ def _place_in_formation(
         ahead = ((ranks - 1) / 2 - order % ranks) * (spacing_m + behind)
     ahead += behind * ((files >> 1) / files - (file & 1))
     return ahead, (file - (files - 1) / 2) * shoulders_m
-
-
-@inline
-def _pull(gain: float, off_m: float, slack_m: float) -> float:
-    return gain * (off_m - clamp(off_m, -slack_m, slack_m))
 
 
 @kernel
@@ -127,8 +122,9 @@ def _keep_together(
         order = to_the_right if shoulders_m else in_front
         place = _place_in_formation(order, members, own.spacing_m, shoulders_m)
         speed, slack_m = me.desired_speed, me.radius / 4
-        forward = _pull(own.gain, ahead + place[0], slack_m)
+        forward = own.gain * (ahead + place[0])
         forward = clamp(forward, -own.most_waiting * speed * firmness, own.most_hurry * speed)
         most = own.most_hurry * (speed + min(forward, 0.0)) * firmness
-        sideways = clamp(_pull(own.gain, left + place[1], slack_m), -most, most)
+        off_m = left + place[1]
+        sideways = clamp(own.gain * (off_m - clamp(off_m, -slack_m, slack_m)), -most, most)
         impulse[k, 0], impulse[k, 1] = to_world(me, forward, sideways)

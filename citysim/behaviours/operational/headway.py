@@ -14,6 +14,8 @@ from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
 
+ON_STAIRS = 0.5  # of the speed that a crowd allows on the flat, up or down
+
 
 @dataclass
 class Headway(Behaviour):
@@ -24,16 +26,16 @@ class Headway(Behaviour):
     Whoever has the right of way, or is among people who go elsewhere, may always creep.
     """
 
-    time_gap_s: float = 0.23
+    time_gap_s: float = 0.24
     creep: float = 0.6  # m/s
     sight_m: float = 1.0
-    jam_density: float = 3.54  # per m², as perceived: bodies keep the nearest ground empty
-    calm_speed: float = 0.93
-    passer_weight: float = 0.2  # in the density, of those going elsewhere: they will soon be by
-    wall_weight: float = 1.46
-    impatience: float = 4.5
-    memory_s: float = 8.6
-    acceleration: float = 3.08  # m/s²
+    jam_density: float = 3.45  # per m², as perceived: bodies keep the nearest ground empty
+    calm_speed: float = 0.95
+    passer_weight: float = 0.19  # in the density, of those going elsewhere: they will soon be by
+    wall_weight: float = 1.34
+    impatience: float = 4.6
+    memory_s: float = 9.1
+    acceleration: float = 3.83  # m/s²
     period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL
     is_local: ClassVar = True
@@ -63,7 +65,7 @@ def _limit(
         me, row = view[k], unsigned(who[k])
         speed = math.sqrt(me.own_ahead**2 + me.own_left**2)
         limit[k] = most = speed + own.acceleration * turn_s
-        ease = min(pace[row] / (me.desired_speed + 1e-9), 1.0)  # on stairs, all goes slower
+        ease = min(pace[row] / (me.desired_speed + 1e-9), 1.0)
         slowness = max(1 - speed / (ease * me.desired_speed + 1e-9), 0.0)
         held_up_share[row] += forgetting * (slowness * (me.count > 0) - held_up_share[row])
         if me.count == 0:
@@ -90,6 +92,6 @@ def _limit(
         density = 2 * per_area * simd.total(simd.where(is_seen, counted, 0)) + 1e-9
         density *= 1 + own.wall_weight * max(1 - me.wall_m, 0.0)
         in_crowd = own.calm_speed * (1 - density / own.jam_density) / math.sqrt(density)
-        in_crowd *= (1 + own.impatience * held_up_share[row]) * ease
+        in_crowd *= (1 + own.impatience * held_up_share[row]) * (1 if ease == 1 else ON_STAIRS)
         in_crowd = max(in_crowd, own.creep * (simd.bits(passes & (nearness > 0)) != 0))
         limit[k] = min(most, in_crowd) if simd.count(is_seen) > 1 else most

@@ -22,7 +22,7 @@ class Shouldering(Behaviour):
     the queue that they are part of.
     """
 
-    restraint_s: float = 1.55  # and up to twice that, by rank
+    restraint_s: float = 1.42  # and up to twice that, by rank
     firmness: float = 5.0  # the weight that each such time adds
     held_speed: float = 0.3  # m/s towards the aim
     period_s: float = LOOK_S

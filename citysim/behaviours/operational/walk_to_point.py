@@ -31,11 +31,11 @@ class WalkToPoint(Behaviour):
     """
 
     horizon_s: float = 3.0
-    caution: float = 0.73
-    urgency_s: float = 0.64
+    caution: float = 0.86
+    urgency_s: float = 0.63
     steadiness: float = 0.14
-    side_bias: float = 0.082
-    detour_speed: float = 0.47  # at right angles to the aim, as a share of the desired speed
+    side_bias: float = 0.07
+    detour_speed: float = 0.52  # at right angles to the aim, as a share of the desired speed
     keep: Literal["right", "left"] | None = None
     period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL

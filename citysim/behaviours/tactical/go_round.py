@@ -40,10 +40,10 @@ class GoRound(Behaviour):
     """
 
     eagerness: float = 0.7  # the slope of the turn, for a difference of one person per m²
-    side_bias: float = 0.57  # the same, for one oncoming person per m²
-    wariness: float = 4.7  # how much one oncoming person per m² lessens the eagerness
-    clearance_m: float = 1.8  # nobody turns towards a wall or a kerb that is nearer
-    lead_s: float = 1.27  # people are seen where they will be this much later
+    side_bias: float = 0.45  # the same, for one oncoming person per m²
+    wariness: float = 4.6  # how much one oncoming person per m² lessens the eagerness
+    clearance_m: float = 1.89  # nobody turns towards a wall or a kerb that is nearer
+    lead_s: float = 1.21  # people are seen where they will be this much later
     survey_s: float = 0.9
     keep: Literal["right", "left"] | None = None
     period_s: float = LOOK_S
