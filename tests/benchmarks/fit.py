@@ -24,7 +24,7 @@ FITTED = {
     "GiveWay": ["making_room", "holding_back", "room_m"],
     "Shouldering": ["restraint_s"],
     "Headway": [
-        *("time_gap_s", "jam_density", "calm_speed", "passer_weight", "wall_weight"),
+        *("time_gap_s", "creep", "jam_density", "calm_speed", "passer_weight", "wall_weight"),
         *("impatience", "memory_s", "acceleration"),
     ],
 }
@@ -66,10 +66,10 @@ def figures(trial, seed):
     ground = (PLAN, MAP)[seed % 2]
     yield scene(bottlenecks.gap_flow, 0.85, 1.5, targets=gap)
     yield scene(bottlenecks.gap_flow, 1.05, 3, ground, targets=gap)
-    yield scene(bottlenecks.gap_flow, 1.3, 0.2, targets=gap)
+    yield scene(bottlenecks.gap_flow, 1.3, 0.15, MAP, targets=gap)
     yield scene(bottlenecks.gap_flow, 2.2, 3, targets=gap)
-    yield scene(bottlenecks.wide_gap_flow, 3.3, 1.5, PLAN, 250, targets=wide)
-    yield scene(bottlenecks.wide_gap_flow, 4.5, 0.2, ground, 300, targets=wide)
+    yield scene(bottlenecks.wide_gap_flow, 3.3, 1.5, ground, 250, targets=wide)
+    yield scene(bottlenecks.wide_gap_flow, 4.7, 1.2, MAP, 320, targets=wide)
     yield scene(bottlenecks.wide_gap_flow, 3.6, 5, MAP, 250, targets=[(2.0, 2.3, 0.1)])
     yield scene(stair_flow, 1.7, bool(seed % 4 < 2), targets=[(0.9, 1.05, 0.05)])
     for density in (1.6, 2.1, 2.55, 2.9):

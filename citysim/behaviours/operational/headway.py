@@ -26,13 +26,13 @@ class Headway(Behaviour):
     Whoever has the right of way, or is among people who go elsewhere, may always creep.
     """
 
-    time_gap_s: float = 0.24
-    creep: float = 0.6  # m/s
+    time_gap_s: float = 0.25
+    creep: float = 0.55  # m/s
     sight_m: float = 1.0
     jam_density: float = 3.45  # per m², as perceived: bodies keep the nearest ground empty
-    calm_speed: float = 0.95
+    calm_speed: float = 1.12
     passer_weight: float = 0.19  # in the density, of those going elsewhere: they will soon be by
-    wall_weight: float = 1.34
+    wall_weight: float = 2.0
     impatience: float = 4.6
     memory_s: float = 9.1
     acceleration: float = 3.83  # m/s²

@@ -31,7 +31,7 @@ class FollowPath(Behaviour):
     again. Steps are walked more slowly.
     """
 
-    crowded_density: float = 0.35  # per m², from which the whole width is used
+    crowded_density: float = 0.13  # strangers per m², from which the whole width is used
     off_route_m: float = 8.0
     replan_after_s: float = 2.0
     keep: Literal["right", "left"] | None = None

@@ -25,7 +25,6 @@ from citysim.routing.routes import NONE
 
 LOOK_AHEAD_M = 8.0
 TURN_AT_M = 0.8  # before a portal, where the next leg takes over
-COMPANY = 0.1  # the crowding from which one looks beyond the walkway
 DRIFT = 0.1  # metres towards one's lane, for each metre walked
 
 
@@ -89,7 +88,8 @@ def follow(
                 people.aim[row, 1] = y if people.trapped[row] else people.goal[row, 1]
             continue
         _fetch_ahead(people, legs, ways, who, k)
-        density = neighbour_count[row] / (math.pi * people.neighbour_range[row] ** 2)
+        strangers = max(neighbour_count[row] + 1 - people.group_size[row], 0)
+        density = strangers / (math.pi * people.neighbour_range[row] ** 2)
         crowding, leg = (density / crowded_density) ** 2, people.measured_leg[row]
         while True:
             legs_left = people.route_end[row] - people.route_at[row]
@@ -97,7 +97,7 @@ def follow(
             is_on_leg = is_on_leg or _enter(people, row, legs, ways, walls)
             if not is_on_leg or legs_left == 0:
                 break
-            if crowding > COMPANY and not leg.has_span:
+            if 2 * crowding > 1 and not leg.has_span:
                 measure_span(leg, walls, people.level[row])
             if not _passes(leg, x, y, people.level[row], walls, crowding):
                 break

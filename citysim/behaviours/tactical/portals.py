@@ -15,7 +15,7 @@ from citysim.geometry.segments import REACH_M, SegmentGrid, from_segment, slots_
 
 NEAR_M = 3.0  # how far along a leg one looks to join it
 SPILL_M = 2.0  # beyond a soft side,
-SOFT_SHARE = 0.1  # at ten times the crowding that fills the room between walls
+SOFT_SHARE = 0.02  # at fifty times the crowding that fills the room between walls
 WIDEST_M = 3 * REACH_M  # to each side of a node
 
 RIGHT, LEFT = 0, 1
