@@ -14,7 +14,7 @@ from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
 
-ON_STAIRS = 0.5  # of the speed that a crowd allows on the flat, up or down
+ON_STAIRS = 0.45  # of the speed that a crowd allows on the flat, up or down
 
 
 @dataclass
@@ -26,14 +26,14 @@ class Headway(Behaviour):
     Whoever has the right of way, or is among people who go elsewhere, may always creep.
     """
 
-    time_gap_s: float = 0.25
+    time_gap_s: float = 0.23
     creep: float = 0.55  # m/s
     sight_m: float = 1.0
-    jam_density: float = 3.45  # per m², as perceived: bodies keep the nearest ground empty
-    calm_speed: float = 1.12
+    jam_density: float = 4.4  # per m², as perceived: bodies keep the nearest ground empty
+    calm_speed: float = 1.1
     passer_weight: float = 0.19  # in the density, of those going elsewhere: they will soon be by
-    wall_weight: float = 2.0
-    impatience: float = 4.6
+    wall_weight: float = 3.0
+    impatience: float = 6.0
     memory_s: float = 9.1
     acceleration: float = 3.83  # m/s²
     period_s: float = LOOK_S
