@@ -82,7 +82,8 @@ def test_a_narrow_gate_in_a_fence_across_a_square_needs_no_mapped_path(kind):
         ({"highway": "steps", "width": 1.2}, 1.2),
         ({"highway": "steps", "width": 7, "level": "0;1"}, 7),
         ({"highway": "steps"}, 2),
-        ({"highway": "steps", "conveying": "yes"}, 1),
+        ({"highway": "steps", "conveying": "forward"}, 1),
+        ({"highway": "steps", "conveying": "yes"}, 2),
         ({"bridge": "yes", "width": 1.5}, 1.5),
         ({"bridge": "yes", "width": 16}, 16),
     ],
@@ -252,3 +253,17 @@ def test_a_city_keeps_the_side_of_its_place(lon, lat, side):
     town = SmallMap(lon=lon, lat=lat)
     town.way((0, 0), (50, 0), highway="footway")
     assert town.city().keep == side
+
+
+@pytest.mark.parametrize("tags", [{"tunnel": "yes"}, {"tunnel": "building_passage"}])
+def test_no_pocket_is_left_beside_an_escalator_in_a_wider_passage(tags):
+    town = SmallMap()
+    town.way((-30, 0), (0, 0), highway="footway", width=3, **tags)
+    town.way((0, 0), (15, 0), highway="steps", conveying="forward", **tags)
+    town.way((15, 0), (40, 0), highway="footway", width=3, **tags)
+    town.rectangle(-20, -20, 30, 20, building="yes")
+    city = sound_city(town)
+    level = city.graph.edge_level[in_the_middle(city)[0]]
+    walls = shapely.multilinestrings(city.walls[city.wall_level == level].reshape(-1, 2, 2))
+    assert walls.intersects(shapely.LineString([(-1, 0.85), (0.5, 0.85)]))
+    assert not walls.intersects(shapely.LineString([(-5, 0.2), (20, 0.2)]))

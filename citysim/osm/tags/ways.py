@@ -179,7 +179,8 @@ def _path_rule(tags: Tags, kind: str) -> WayRule | None:
         return None
     usual_m = _PATH_WIDTH_M["crossing" if form is Form.CROSSING else kind]
     if form in (Form.ESCALATOR, Form.MOVING_WALKWAY):
-        usual_m = CONVEYOR_WIDTH_M
+        # One that runs both ways stands for a pair.
+        usual_m = CONVEYOR_WIDTH_M * (1 if _walking_direction(tags, form, kind) else 2)
     mapped_m = length_m(tags.get("width"))
     walled = level != 0 or form in (Form.STEPS, Form.ESCALATOR, Form.MOVING_WALKWAY)
     least_m, most_m = (

@@ -16,7 +16,9 @@ from citysim.city.importer.planar import (
     outline_of,
     parts_of,
     segments_of,
+    span,
 )
+from citysim.city.importer.segment_index import SegmentIndex
 from citysim.city.importer.streets.sidewalks import widened
 from citysim.city.importer.ways.trace import Ways
 from citysim.geometry.outline import unit
@@ -25,6 +27,7 @@ LEAST_HALF_WIDTH_M = 0.4
 CLEARANCE_M = 0.35  # these walls give way to every edge by this much
 OPENING_HALF_WIDTH_M = 1.0  # at most, where a walkway meets steps from the side
 WING_M = 0.8  # a post's wall reaches this far beyond the side of its way
+WIDEST_POCKET_M = 1.5
 SHORTEST_WALL_M = 0.2
 
 
@@ -37,12 +40,16 @@ def raise_walls(
     for level in np.unique(net.edges["level"]).tolist():
         here = Network(net.xy, net.edges[net.edges["level"] == level])
         floors = [ground.shape for ground in grounds if ground.level == level]
-        inner = _balustrades(here)
+        sides = inner = _balustrades(here)
+        outer = obstacles.walls
         if level:
             floor = _floor(here, floors)
-            inner = np.concatenate([inner, _stairheads(net, level)])
-            inner = parts_of(shapely.intersection(inner, floor.buffer(-0.02)), 1)
-            walls.append(outline_of(floor))
+            inside = floor.buffer(-0.02)
+            sides = parts_of(shapely.intersection(sides, inside), 1)
+            heads = parts_of(shapely.intersection(_stairheads(net, level), inside), 1)
+            inner, outer = np.concatenate([sides, heads]), SegmentIndex(outline_of(floor), level)
+            walls.append(outer.segments)
+        inner = np.concatenate([inner, _across_pockets(sides, outer, here, level)])
         inner = _clear_of_edges(np.concatenate([inner, _wings(ways, level, obstacles)]), here)
         walls.append(segments_of(inner[shapely.length(inner) > SHORTEST_WALL_M])[0])
         levels.append(np.full(sum(map(len, walls)) - sum(map(len, levels)), level, np.int16))
@@ -81,6 +88,25 @@ def _balustrades(net: Network) -> Shapes:
     opening_m = np.minimum(half_width_m[near], OPENING_HALF_WIDTH_M)
     openings = shapely.buffer(lines[near], opening_m, cap_style="flat")
     return parts_of(less_overlaps(walls, np.concatenate([*treads, openings])), 1)
+
+
+def _across_pockets(sides: Shapes, outer: SegmentIndex, net: Network, level: int) -> Shapes:
+    """Shut the slot between the end of a balustrade and the next wall, or a crowd wedges in it."""
+    segments, line = segments_of(sides)
+    if not len(segments):
+        return sides[:0]
+    first = np.flatnonzero(np.diff(line, prepend=-1))
+    last = np.r_[first[1:], len(line)] - 1
+    tip = np.concatenate([segments[first, :2], segments[last, 2:]])
+    back = unit(np.concatenate([span(segments[first]), -span(segments[last])]))
+    aside = np.concatenate([leftward(back), -leftward(back)])
+    start = np.tile(tip + 0.03 * back, (2, 1))
+    ray = start + 0.01 * aside, start + WIDEST_POCKET_M * aside
+    wall_m = np.minimum(outer.cast(*ray, level)[0], SegmentIndex(segments).cast(*ray)[0])
+    shut = wall_m < SegmentIndex(net.segments).cast(*ray)[0]
+    return as_lines(
+        np.hstack([start[shut], start[shut] + (wall_m[shut, None] + 0.01) * aside[shut]])
+    )
 
 
 def _stairheads(net: Network, level: int) -> Shapes:
