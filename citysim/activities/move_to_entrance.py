@@ -10,6 +10,7 @@ from citysim.activities.activity import NO_DESTINATION, Activity
 from citysim.arrays import Floats, Indices
 from citysim.city.model import City
 from citysim.engine.world import World
+from citysim.workers import ROWS_WORTH_A_THREAD
 
 DETOUR = 1.3  # walked length over the straight line, on city streets
 SHORTEST_M = 40.0
@@ -42,7 +43,9 @@ class MoveToEntrance(Activity):
         rows = np.arange(len(origins))
         for _ in range(TRIES):
             straight_m = SHORTEST_M + random.exponential(self.mean_trip_m / DETOUR, len(rows))
-            found[rows] = self._finder.about(origins[rows], straight_m, random)
+            found[rows] = self._finder.about(
+                origins[rows], straight_m, random, world.workers.threads
+            )
             if len(rows := rows[found[rows] == NO_DESTINATION]) == 0:
                 return found
         found[rows] = self._finder.anywhere(origins[rows], random)
@@ -60,13 +63,16 @@ class _EntranceFinder:
         self._position = np.argsort(self._by_network)
         self._sizes = np.bincount(self._network)
 
-    def about(self, origins: Indices, distance_m: Floats, random: np.random.Generator) -> Indices:
+    def about(
+        self, origins: Indices, distance_m: Floats, random: np.random.Generator, threads: int
+    ) -> Indices:
         """The entrance next to a point that far off in a random direction, if it is a fit one."""
         angle = random.uniform(0, 2 * np.pi, len(origins))
         xy = self._xy[origins] + distance_m[:, None] * np.column_stack(
             [np.cos(angle), np.sin(angle)]
         )
-        nearest = self._index.query(xy, distance_upper_bound=SHORTEST_M)[1]
+        threads = threads if len(origins) > ROWS_WORTH_A_THREAD else 1
+        nearest = self._index.query(xy, distance_upper_bound=SHORTEST_M, workers=threads)[1]
         nearest = np.where(nearest < len(self._xy), nearest, origins)
         nodes = self.city.entrances.node
         fits = (nodes[nearest] != nodes[origins]) & (
