@@ -172,3 +172,12 @@ def test_someone_pushed_out_of_sight_of_their_route_plans_again():
         min(simulation.crowd.position[:, 1].min(initial=20) for _ in simulation.stepping(30)) > 10
     )
     assert simulation.summary()["arrived"] == 1
+
+
+@pytest.mark.parametrize("size", [4, 5])
+def test_a_party_in_two_ranks_keeps_its_pace(size):
+    simulation = on_floor()
+    xy = np.array([(0, 0), (0.1, 0.5), (0.7, 0.4), (0.7, 1.1), (-0.6, 0.2)])[:size]
+    ids = walk(simulation, xy, xy * 0 + (0, 45), group_sizes=[size], preferred_speed=0.6)
+    simulation.run(30)
+    assert column(simulation, "position", ids)[:, 1].mean() > 0.85 * 0.6 * 30

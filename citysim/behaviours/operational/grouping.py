@@ -105,7 +105,8 @@ def _keep_together(
             agreement = heading[other, 0] * ux + heading[other, 1] * uy
             counts = (other == row) | ((dx * dx + dy * dy < LOST_M**2) & (agreement > 0))
             members, ahead, left = members + counts, ahead + along * counts, left + across * counts
-            to_the_right += counts & (across < 0)
+            is_in_rank = (last - first <= MOST_ABREAST) | (abs(along) < own.spacing_m / 2)
+            to_the_right += counts & is_in_rank & (across < 0)
             in_front += counts & (along > 0)
         if members < 2:
             continue
@@ -119,7 +120,10 @@ def _keep_together(
             room_m = from_nearest(walls, x + centre_x, y + centre_y, level[row])[2]
             shoulders_m = min(shoulders_m, (room_m - me.radius) / half_spans)
         shoulders_m = shoulders_m * (shoulders_m > 2 * me.radius) if folds else own.spacing_m
-        order = to_the_right if shoulders_m else in_front
+        # The front rank is of those in front: who had to wait for another would block them.
+        ranks = (members + MOST_ABREAST - 1) // MOST_ABREAST
+        order = min(to_the_right, (members - 1) // ranks) * ranks + in_front * ranks // members
+        order = order if shoulders_m else in_front
         place = _place_in_formation(order, members, own.spacing_m, shoulders_m)
         speed, slack_m = me.desired_speed, me.radius / 4
         forward = own.gain * (ahead + place[0])
