@@ -17,6 +17,7 @@ from citysim.behaviours.operational.walk_to_point import WalkToPoint
 from citysim.behaviours.tactical.follow_path import FollowPath
 from citysim.behaviours.tactical.go_round import GoRound
 from citysim.behaviours.tactical.obey_signals import ObeySignals
+from citysim.behaviours.tactical.passages.take_turns import TakeTurns
 from citysim.behaviours.tactical.reroute import Reroute
 from citysim.engine.behaviour import Model
 from citysim.errors import CitysimError, did_you_mean
@@ -26,7 +27,7 @@ accept_retired_parameters(FollowPath, WalkToPoint, GiveWay, Shouldering, Groupin
 
 
 def _default() -> Model:
-    tactical = [Reroute(), FollowPath(), GoRound(), ObeySignals()]
+    tactical = [Reroute(), FollowPath(), GoRound(), ObeySignals(), TakeTurns()]
     operational = [WalkToPoint(), Avoidance(), GiveWay(), Grouping(), Shouldering(), Headway()]
     return Model([*tactical, *operational], "default")
 

@@ -46,6 +46,9 @@ class Behaviour:
         if {"behave", "limit_speed"} & set(vars(cls)) and "is_local" not in vars(cls):
             cls.is_local = False  # its parent's promise says nothing of new code
 
+    def prepare(self, world: World) -> None:
+        """The behaviour has joined this run. If it is the model's, no route has been planned."""
+
     def survey(self, world: World) -> None:
         """For a local behaviour: work on the whole crowd, done once before each of its turns."""
 

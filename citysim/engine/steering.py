@@ -279,6 +279,7 @@ class Steering:
                 "held impulses"
             )  # not later, under other threads' feet
         self._slots = sorted([*self._slots, slot], key=lambda slot: slot.layer)
+        plugins.call(behaviour.prepare, self._world)
         return slot
 
 

@@ -49,12 +49,13 @@ class Gaps:
         ways = graph.node_xy[graph.edge_nodes[is_walkway]].reshape(-1, 4)
         lines = np.vstack([ways, np.tile(graph.node_xy[corners], 2)])
         level = np.r_[graph.edge_level[is_walkway], level[corners]]
-        _cross_sections(walls, lines, level)
+        cross_sections(walls, lines, level)
         width_m = np.hypot(*(lines[:, 2:] - lines[:, :2]).T)
         self.grid = build_grid(lines[width_m < WIDEST_M], level[width_m < WIDEST_M])
         own_m = np.where(is_walkway, graph.edge_width_m, np.inf)
         own_m[graph.edge_kind == EdgeKind.STEPS] *= ON_STEPS
         self.width_m: Floats = np.r_[own_m, width_m[width_m < WIDEST_M]]
+        self.most_per_s = np.full(len(self.width_m), np.inf)  # whatever the width allows
         edges, (tail, head) = np.arange(len(own_m)), graph.node_xy[graph.edge_nodes.T]
         spans = (2 * edges).astype(np.int32), edges, edges + 1
         self._on_edges = self.ahead(tail, graph.edge_level, *spans, head, np.inf)[0]
@@ -87,7 +88,7 @@ class Gaps:
 
 
 @kernel
-def _cross_sections(walls: SegmentGrid, lines: Floats, levels: Indices) -> None:
+def cross_sections(walls: SegmentGrid, lines: Floats, levels: Indices) -> None:
     """Replace each line by the one from the wall that it comes nearest to the wall opposite."""
     for k in range(len(lines)):
         ax, ay, level = lines[k, 0], lines[k, 1], levels[k]

@@ -30,6 +30,7 @@ class Router:
         self.ground = Ground(city, walls, self.costs)
         self.places: list[Place] = []
         self.outlines = self.aims = NO_OUTLINES  # of the places, and of the room in them
+        self._most_per_s: dict[int, float] = {}
         self.when_grown: list[Callable[[], object]] = []  # to put costs on the new edges too
         self._rooms: dict[Place, tuple[int, Shapes, Shapes]] = {}  # to start in, and to go to
         self.grow(city.graph)
@@ -123,10 +124,16 @@ class Router:
         ends[legs >= 0] = self.arcs.tail[legs[legs >= 0] ^ 1]
         return ends
 
+    def limit_flow(self, edges: Indices, per_s: Floats) -> None:
+        """Tell those who foresee queues that these edges pass no more people than this."""
+        self._most_per_s.update(zip(edges.tolist(), per_s.tolist(), strict=True))
+        self._gaps = None
+
     @property
     def gaps(self) -> Gaps:
         if self._gaps is None or self._gaps.walls is not self._walls():
             self._gaps = Gaps(self.graph, self.arcs, self._walls())
+            self._gaps.most_per_s[list(self._most_per_s)] = list(self._most_per_s.values())
         return self._gaps
 
     @cached_property

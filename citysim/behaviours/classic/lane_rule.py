@@ -8,6 +8,7 @@ from citysim.arrays import Floats, Indices, Vectors
 from citysim.behaviours.operational.grouping import Grouping
 from citysim.behaviours.tactical.follow_path import FollowPath
 from citysim.behaviours.tactical.obey_signals import ObeySignals
+from citysim.behaviours.tactical.passages.take_turns import TakeTurns
 from citysim.compiled import kernel
 from citysim.engine.behaviour import Behaviour, Model
 from citysim.engine.crowd import State
@@ -15,7 +16,7 @@ from citysim.engine.world import World
 
 
 def lane_rule_model() -> Model:
-    return Model([FollowPath(), ObeySignals(), LaneRule(), Grouping()], "lane-rule")
+    return Model([FollowPath(), ObeySignals(), TakeTurns(), LaneRule(), Grouping()], "lane-rule")
 
 
 class _Settings(NamedTuple):

@@ -10,6 +10,7 @@ from citysim.arrays import Flags, Floats, Indices, Vectors
 from citysim.behaviours.operational.grouping import Grouping
 from citysim.behaviours.tactical.follow_path import FollowPath
 from citysim.behaviours.tactical.obey_signals import ObeySignals
+from citysim.behaviours.tactical.passages.take_turns import TakeTurns
 from citysim.compiled import inline, kernel
 from citysim.engine.behaviour import Behaviour, ContactRule, Model
 from citysim.engine.world import World
@@ -23,7 +24,7 @@ MOST_SLIP_STOPPED = 0.15  # by one contact in one step, so that six cannot rever
 
 
 def social_force_model() -> Model:
-    behaviours = [FollowPath(), ObeySignals(), Grouping(), SocialForce()]
+    behaviours = [FollowPath(), ObeySignals(), TakeTurns(), Grouping(), SocialForce()]
     contact = ContactRule(bodies_restrict=False, separation_passes=0)
     return Model(behaviours, "social-force", contact, SUBSTEP_S, radius_m=0.25)
 

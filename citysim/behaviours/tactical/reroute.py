@@ -8,7 +8,7 @@ import numpy as np
 from citysim.arrays import Floats, Indices
 from citysim.behaviours.tactical.heeding import check_share
 from citysim.engine.behaviour import Behaviour, Layer
-from citysim.engine.crowd import TRIES_TO_WALK
+from citysim.engine.crowd import TRIES_TO_WALK, State
 from citysim.engine.world import World
 from citysim.geometry.outline import length
 from citysim.routing.costs import METRES_PER_S
@@ -53,7 +53,8 @@ class Reroute(Behaviour):
         rows = np.flatnonzero(world.neighbours.count >= crowd.group_size + (CROWD - 1))
         if len(rows) < CROWD:
             return
-        rows = rows[TRIES_TO_WALK[crowd.state[rows]] & ~crowd["trapped"][rows]]
+        state = crowd.state[rows]
+        rows = rows[(TRIES_TO_WALK[state] | (state == State.QUEUING)) & ~crowd["trapped"][rows]]
         is_routed = (crowd["goal_node"][rows] != NONE) | (crowd["goal_place"][rows] != NONE)
         rows = rows[world.trips.under_way[rows] & is_routed]
         is_held_up = length(crowd.velocity[rows]) < crowd.preferred_speed[rows] / 2
@@ -98,7 +99,7 @@ class Reroute(Behaviour):
     def _waits_m(self, gaps: Gaps, ahead: Ahead) -> Floats:
         """For each entry, as the distance that could have been walked meanwhile."""
         apart_m = 1e6  # more than any wait: keeps each gap's queue to itself in one running maximum
-        turn_m = METRES_PER_S / (self.flow * gaps.width_m)
+        turn_m = METRES_PER_S / np.minimum(self.flow * gaps.width_m, gaps.most_per_s)
         is_busy = (
             np.bincount(ahead.gap, minlength=len(turn_m)) * turn_m > self.worth_s * METRES_PER_S
         )

@@ -8,6 +8,7 @@ from citysim.behaviours.operational.grouping import Grouping
 from citysim.behaviours.strategic.panic import SpreadPanic
 from citysim.behaviours.tactical.follow_path import FollowPath
 from citysim.behaviours.tactical.obey_signals import ObeySignals
+from citysim.behaviours.tactical.passages.take_turns import TakeTurns
 from citysim.behaviours.tactical.reroute import Reroute
 from citysim.engine.behaviour import ContactRule, Model
 
@@ -18,7 +19,7 @@ def impatience() -> Reroute:
 
 
 def hidac_model() -> Model:
-    routes = [impatience(), FollowPath(), ObeySignals()]
+    routes = [impatience(), FollowPath(), ObeySignals(), TakeTurns()]
     halts = [StoppingRule(), Queuing(), PersonalSpace()]
     behaviours = [*routes, *halts, TangentialAvoidance(), Grouping(), SpreadPanic(), Fall()]
     return Model(behaviours, "hidac", ContactRule(bodies_restrict=False))
