@@ -39,11 +39,14 @@ class Headway(Behaviour):
     period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL
     is_local: ClassVar = True
-    columns: ClassVar = {"held_up_share": Column(np.float32)}  # lately, from 0 to 1
+    columns: ClassVar = {
+        "held_up_share": Column(np.float32),  # lately, from 0 to 1
+        "floor_speed": Column(np.float32),  # of an escalator, which carries a crowd however dense
+    }
 
     def limit_speed(self, world: World, who: Indices) -> Floats:
         limit = np.empty(len(who), np.float32)
-        people = who, world.view(who), world.wish, world.crowd.pace
+        people = who, world.view(who), world.wish, world.crowd.pace, world.crowd["floor_speed"]
         _limit(*people, numbers_of(self), world.turn_s(self), world.crowd["held_up_share"], limit)
         return limit
 
@@ -54,6 +57,7 @@ def _limit(
     view: Array,
     wish: Vectors,
     pace: Floats,
+    floor_speed: Floats,
     own: Record,
     turn_s: float,
     held_up_share: Floats,
@@ -94,4 +98,4 @@ def _limit(
         in_crowd = own.calm_speed * (1 - density / own.jam_density) / math.sqrt(density)
         in_crowd *= (1 + own.impatience * held_up_share[row]) * (1 if ease == 1 else ON_STAIRS)
         in_crowd = max(in_crowd, own.creep * (simd.bits(passes & (nearness > 0)) != 0))
-        limit[k] = min(most, in_crowd) if simd.count(is_seen) > 1 else most
+        limit[k] = min(most, max(in_crowd, floor_speed[row])) if simd.count(is_seen) > 1 else most

@@ -47,6 +47,7 @@ class Walkers(NamedTuple):
     passage_turn: Array
     passage_limit: Floats
     belt_velocity: Vectors
+    floor_speed: Floats
 
 
 class Network(NamedTuple):
@@ -69,7 +70,9 @@ def join_queues(rows: Indices, people: Walkers, ways: Network, layout: Layout, n
         if number != NONE:
             people.is_off_route[row] &= not turn.is_held
             people.passage_limit[row], turn.is_held = math.inf, False
-            people.belt_velocity[row, 0] = people.belt_velocity[row, 1] = 0
+            people.belt_velocity[row, 0] = people.belt_velocity[row, 1] = people.floor_speed[
+                row
+            ] = 0
             if people.state[row] == State.QUEUING.value and is_under_way:
                 people.state[row] = State.WALKING.value
         is_busy = people.is_off_route[row] or people.state[row] == State.FALLEN.value

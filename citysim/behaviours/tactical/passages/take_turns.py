@@ -58,6 +58,7 @@ class TakeTurns(Behaviour):
         "passage_route": Column(np.int32),  # the `route_number` for which that lane was found
         "passage_turn": Column(TURN),
         "passage_limit": Column(np.float32, default=np.inf),
+        "floor_speed": Column(np.float32),
         "belt_velocity": Column(np.float32, (2,)),
     }
 
@@ -77,11 +78,9 @@ class TakeTurns(Behaviour):
             crowd["passage_route"][:] = NONE
         layout, walls, period_s = passages.builder.layout, passages.walls, world.turn_s(self)
         rows, carried = world.scratch("at passages", len(crowd), dtype=np.int32), 0
-        count, found = look_about(
-            *(crowd.bundle(Lookers), len(crowd), round(world.time_s / period_s)),
-            *(walls, layout.rungs, layout.anywhere, float(self.single_file_m)),
-            *(rows, passages.new_gaps, passages.new_levels),
-        )
+        lookers = crowd.bundle(Lookers), len(crowd), round(world.time_s / period_s)
+        ground = walls, layout.rungs, layout.anywhere, float(self.single_file_m)
+        count, found = look_about(*lookers, *ground, rows, passages.new_gaps, passages.new_levels)
         if count:
             arcs, levels = router.arcs, router.graph.edge_level
             ways = Network(world.trips.legs, arcs.tail, arcs.node_xy, levels)

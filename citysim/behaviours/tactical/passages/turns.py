@@ -38,6 +38,7 @@ class Queuers(NamedTuple):
     passage_turn: Array
     passage_limit: Floats
     belt_velocity: Vectors
+    floor_speed: Floats
 
 
 class Scene(NamedTuple):
@@ -119,8 +120,9 @@ def _change_sides(passage: Record, lanes: Array, now: float, own: Record) -> Non
     else:
         is_early = passage.granted == 0 and lane.due_s > max(now, lanes[passage.rival].due_s)
         passage.is_closed = has_rival and (is_late or is_early)
-    # Those inside get nowhere, as when they face someone who cannot back out.
-    is_stalled = now > max(passage.moved_s, passage.opens_s) + 3 * passage.turn_s
+    # Those inside get nowhere, as when they face someone who cannot back out. Try the other way.
+    stalled_s = passage.moved_s + 3 * passage.turn_s
+    is_stalled = passage.opens_s < stalled_s < now and is_late
     is_done = passage.is_closed and (passage.granted == 0 or is_stalled)
     if is_done or (has_rival and not is_served):
         passage.serving = passage.rival if has_rival else passage.serving
@@ -181,6 +183,7 @@ def _direct(
     if turn.is_granted and passage.left_s == now:
         turn.is_granted = is_open = _is_aboard(layout, number, x, y)
     along, _, _, ux, uy = frame(layout, turn.rung, x, y)
+    is_before_end = turn.rung < lane.last or along < 0
     to_x, to_y, is_held = x, y, not (turn.is_granted or is_open or turn.has_ridden)
     if is_held:
         around = scene.neighbours, layout, walls, scene.side
@@ -199,10 +202,11 @@ def _direct(
         else:
             turn.has_ridden, passage.car_storey = True, storey
             people.route_at[row] = people.route_end[row] - turn.legs_in
-    elif passage.interval_s and turn.ahead_m < 0 and (turn.rung < lane.last or along < 0):
+    elif passage.interval_s and is_before_end and turn.ahead_m < 0:
+        people.floor_speed[row] = passage.belt
         belt = clamp(passage.pace - people.preferred_speed[row], 0.0, passage.belt)
         limit = min(passage.pace, people.preferred_speed[row] + passage.belt)
-    if passage.belt and turn.ahead_m < CLEAR_M and (turn.rung < lane.last or along < 0):
+    if passage.belt and turn.ahead_m < CLEAR_M and is_before_end:
         people.pace[row] = math.inf  # nobody climbs
     if is_held:
         turn.is_held = people.is_off_route[row] = True
