@@ -9,7 +9,7 @@ from citysim import load_scenario
 from citysim.city.graph import EdgeFlag, EdgeKind
 from citysim.city.model import EntranceKind
 from tests.city.invariants import sound_city
-from tests.smallmaps import SmallMap, doorsteps, edges_in, is_solid, walk
+from tests.smallmaps import SmallMap, doorsteps, edges_in, is_solid, node_at, walk
 
 PLATFORM = {"railway": "platform", "public_transport": "platform", "area": "yes"}
 TUNNEL = {"highway": "footway", "tunnel": "yes", "level": -1}
@@ -37,6 +37,7 @@ def hall_between_two_paths(gap_m=0, half_depth_m=15, wall_m=0, **tags):
     [
         {"indoor": "area", "level": 0},
         {"indoor": "corridor", "half_depth_m": 1.5},
+        {"indoor": "corridor", "half_depth_m": 0.7},
         {"indoor": "area", "level": "0;1"},
         {"highway": "pedestrian", "area": "yes"},
         {"indoor": "area", "half_depth_m": 60},
@@ -103,7 +104,7 @@ def test_trips_start_on_a_platform_and_not_at_its_stations_door_but_at_the_metro
     city = sound_city(town)
     x, y, _ = places(city, EntranceKind.STATION).T
     assert sorted(x.round()) == approx([-110, -20, 100], abs=2)
-    assert (abs(y[x > -100]) < 4).all()
+    assert (abs(y[x > -100]) < 4.05).all()
     assert not len(places(city, EntranceKind.STOP))
 
 
@@ -244,3 +245,24 @@ def test_a_scenario_that_names_a_platform_means_its_level(tmp_path):
     simulation = load_scenario(scenario).simulation
     simulation.step()
     assert simulation.world.crowd.level[:3].tolist() == [-2] * 3
+
+
+@pytest.mark.parametrize("levels", [("-1;0", "-1;0"), ("-1;-0.5", "-0.5;0")])
+def test_stairs_in_two_flights_join_their_platform_at_the_top_only(levels):
+    town = island_platform({"highway": "steps", "level": levels[0]})
+    town.way((10, 30), (18, 30), highway="steps", level=levels[1])
+    city = sound_city(town)
+    assert (city.graph.edge_nodes == node_at(city, (10, 30))).sum() == 2
+    assert walk(city, (0, 0), (18, 30)).line.length == approx(48, abs=0.1)
+    assert places(city, EntranceKind.STATION)[0, 1] > 25
+
+
+@pytest.mark.parametrize("level", [0, -1])
+def test_a_corridor_drawn_against_a_hall_joins_it_without_a_shared_node(level):
+    town = SmallMap()
+    town.rectangle(0, -20, 60, 20, building="retail")
+    town.way((-100, 0), (12, 0), highway="footway", level=level)
+    town.rectangle(10, -10, 30, 10, indoor="area", level=level)
+    town.rectangle(30.02, -2, 58, 2, indoor="corridor", level=level)
+    town.way((57, 0), (100, 0), highway="footway", level=level)
+    assert walk(sound_city(town), (-100, 0), (100, 0)).line.length < 205

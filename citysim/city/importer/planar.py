@@ -9,6 +9,8 @@ from citysim.city.importer.background import in_halves
 from citysim.compiled import kernel
 from citysim.geometry.outline import cross, dot, length
 
+HAIRLINE_M = 0.03
+
 
 def leftward(vectors: Vectors) -> Vectors:
     return np.stack([-vectors[..., 1], vectors[..., 0]], axis=-1)
@@ -106,6 +108,11 @@ def unions_by(labels: Indices, shapes: Shapes) -> tuple[Indices, Shapes]:
     several = np.flatnonzero(count > 1)
     in_halves(lambda rows: unite(several[rows]), len(several), 100)
     return label, unions
+
+
+def without_hairline_gaps(polygons: Shapes) -> Shapes:
+    """Grown a little, so that those that were drawn side by side do touch."""
+    return np.asarray(shapely.buffer(polygons, HAIRLINE_M, join_style="mitre", mitre_limit=2))
 
 
 def cut_out(shapes: Shapes, which: Indices, cutters: Shapes) -> Shapes:

@@ -59,7 +59,7 @@ def _furthest_from_ground(text: str | None) -> int:
     if not text:
         return 0
     level = max((n for n in numbers(text) if abs(n) <= LEVEL_LIMIT), key=abs, default=0.0)
-    return _whole_level(level)
+    return whole_level(level)
 
 
 def levels_of(tags: Tags) -> list[int]:
@@ -67,12 +67,12 @@ def levels_of(tags: Tags) -> list[int]:
     text = f"{tags.get('level', '')};{tags.get('repeat_on', '')}".replace("−", "-")
     levels: set[int] = set()
     for item in text.split(";"):
-        ends = [_whole_level(n) for n in numbers(item) if abs(n) <= LEVEL_LIMIT]
+        ends = [whole_level(n) for n in numbers(item) if abs(n) <= LEVEL_LIMIT]
         levels.update(range(min(ends), max(ends) + 1) if ends and "," not in item else ends)
     return sorted(levels)
 
 
-def _whole_level(level: float) -> int:
+def whole_level(level: float) -> int:
     return int(math.copysign(math.ceil(abs(level)), level))
 
 

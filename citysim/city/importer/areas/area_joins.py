@@ -105,11 +105,11 @@ def _at_ends(flight: Flight, floors: _Floors) -> Iterator[tuple[int, float, bool
 
 
 def _at_lifts(net: Network, ways: Ways, floors: _Floors) -> Iterator[tuple[int, int]]:
-    """A lift that lists no levels serves the halls and platforms that it stands in."""
+    """A lift that lists no levels serves all the areas that it stands in."""
     for node, tags in zip(net.lifts.tolist(), ways.lifts, strict=True):
         served = levels_of(tags)
         for _, ground in floors.at(np.array([node]), LIFT_REACH_M):
-            if ground.level in served or (len(served) < 2 and ground.is_interior):
+            if ground.level in served or (len(served) < 2 and (ground.is_interior or not served)):
                 yield node, ground.level
 
 

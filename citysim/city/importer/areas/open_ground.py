@@ -17,6 +17,7 @@ from citysim.city.importer.planar import (
     merged,
     parts_of,
     point_at,
+    without_hairline_gaps,
 )
 from citysim.city.importer.site import Site
 from citysim.city.importer.streets.survey import Streets
@@ -114,11 +115,12 @@ def _levels(tags: Tags, shape: shapely.Geometry, net: Network, obstacles: Obstac
 
 def _joined(shapes: Shapes, interior: Flags) -> Iterator[tuple[shapely.Geometry, Indices, bool]]:
     """Each polygon of joined areas, those areas, and whether it overlaps one that it is not in."""
-    tree = shapely.STRtree(shapes)
-    pairs = tree.query(shapes, "intersects").T
+    drawn, shapes = shapes, shapes.copy()
+    shapes[interior] = without_hairline_gaps(shapes[interior])
+    pairs = shapely.STRtree(shapes).query(shapes, "intersects").T
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
     apart = interior[pairs].any(axis=1)
-    first, second = shapes[pairs[apart]].T
+    first, second = drawn[pairs[apart]].T
     corners = shapely.extract_unique_points(first), shapely.extract_unique_points(second)
     overlap = shapely.buffer(shapely.intersection(first, second), -CARELESS_OVERLAP_M / 2)
     apart[apart] = ~shapely.dwithin(*corners, 0.01) & ~shapely.is_empty(overlap)
@@ -211,6 +213,8 @@ def rims_of(grounds: list[Ground], obstacles: Obstacles) -> list[tuple[Ground, V
             continue
         if ground.level == 0:
             free = less_obstacles(ground.shape, obstacles, RIM_GAP_M)
+            if ground.is_hall and (free.geom_type != "Polygon" or free.is_empty):
+                free = less_obstacles(ground.shape, obstacles, RIM_GAP_M / 2)  # a narrow corridor
         else:
             free = ground.shape.buffer(-RIM_GAP_M, join_style="mitre", mitre_limit=1.5)
             if free.geom_type != "Polygon" or free.is_empty:  # too narrow somewhere

@@ -16,6 +16,7 @@ from citysim.city.importer.planar import (
     merged,
     parts_of,
     point_at,
+    without_hairline_gaps,
 )
 from citysim.city.importer.site import Site
 from citysim.osm.tags.interiors import (
@@ -48,6 +49,7 @@ def open_halls(site: Site, obstacles: Obstacles) -> Obstacles:
     # A square that merely laps over a building has been drawn carelessly.
     cuts = arcade | ((said | (of_hall > 0.5)) & ~kiosk & (shared_m2 > 0.1))
     walled = cuts & ~arcade & ~np.array([is_platform(each) for each in tags], bool)[hall]
+    shapes[hall[cuts]] = without_hairline_gaps(shapes[hall[cuts]])
     opened = cut_out(footprints, building[cuts], shapes[hall[cuts]])
     facades = _facades(
         footprints[building[walled]],

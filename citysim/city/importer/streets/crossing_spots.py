@@ -82,7 +82,7 @@ def _spots_at_sidewalk_ends(net: Network, ways: Ways, streets: Streets) -> Itera
     walked = net.certain & ~net.centre_lines
     drawn = walked & (net.edges["role"] == Role.DRAWN) & net.of_kind(EdgeKind.SIDEWALK)
     edge, end = np.nonzero(drawn[:, None] & ((net.degree(walked) == 1) & ~net.fixed)[net.ends])
-    back = np.minimum(CORNER_SETBACK_M / net.length_m[edge], 0.5)
+    back = CORNER_SETBACK_M / np.maximum(net.length_m[edge], 2 * CORNER_SETBACK_M)
     xy = point_at(net.segments_at(edge), np.where(end == 0, back, 1 - back))
     street = streets.grid.nearest(xy, 4.0, net.edges["level"][edge])[1]
     banned = KDTree(net.xy[ways.nodes_where(points.forbids_crossing)])

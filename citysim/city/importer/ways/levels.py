@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from citysim.arrays import Indices
 from citysim.city.graph import EdgeFlag
 from citysim.city.importer.network import STAIRS, Network, Role
 from citysim.city.importer.planar import flags_at, members_of
 from citysim.city.importer.ways.trace import Ways
+from citysim.geometry.outline import dot, unit
+from citysim.osm.tags.values import whole_level
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Flight:
     climb: int  # 1 rises from the first node to the last, -1 falls, 0 is not known
     meets: tuple[set[int], set[int]]  # the levels of the other ways there, flights aside
     loose: tuple[bool, bool]
+    runs_on: tuple[bool, bool]  # straight into another flight between the same levels
 
     def end_levels(self, areas: list[set[int]]) -> tuple[float, float]:
         """Given the levels of the areas that each end lies in. NaN where nothing tells."""
@@ -30,11 +34,13 @@ class Flight:
         low, high = self.levels
 
         def evidence(ends: tuple[float, float]) -> int:
-            return sum(2 * (ends[i] in self.meets[i]) + (ends[i] in areas[i]) for i in (0, 1))
+            met = sum(whole_level(ends[i]) in self.meets[i] for i in (0, 1))
+            return 3 * met + sum((1 + self.loose[i]) * (ends[i] in areas[i]) for i in (0, 1))
 
         up, down = (low, high), (high, low)
         rising = self.climb or evidence(up) - evidence(down)
-        return up if rising > 0 else down if rising < 0 else (math.nan, math.nan)
+        first, last = up if rising > 0 else down if rising < 0 else (math.nan, math.nan)
+        return math.nan if self.runs_on[0] else first, math.nan if self.runs_on[1] else last
 
     def _guess(self, end: int, areas: list[set[int]]) -> float:
         """A loose end is on the nearest floor that lies the right way from the other end."""
@@ -59,6 +65,7 @@ def flights_of(net: Network, ways: Ways) -> list[Flight]:
     for node, level in zip(net.ends[touches].tolist(), levels, strict=True):
         meets.setdefault(node, set()).add(level)
     loose = (net.degree() == 1) & ~flags_at(len(net.xy), net.lifts)
+    runs_on = _mid_flight(net, ways, rows)
     flights = []
     for members in members_of(net.edges["rule"][rows]):
         edges = net.edges[rows[members]]
@@ -75,9 +82,27 @@ def flights_of(net: Network, ways: Ways) -> list[Flight]:
                     climb=-rule.climb if rule.direction < 0 else rule.climb,
                     meets=(meets.get(first, set()), meets.get(last, set())),
                     loose=(bool(loose[first]), bool(loose[last])),
+                    runs_on=(first in runs_on, last in runs_on),
                 )
             )
     return flights
+
+
+def _mid_flight(net: Network, ways: Ways, edges: Indices) -> set[int]:
+    """The nodes that only two flights between the same levels meet at, in a straight line."""
+    node = net.ends[edges].ravel()
+    slots = np.flatnonzero(net.degree()[node] == 2)
+    slots = slots[np.argsort(node[slots], kind="stable")]
+    pair = np.flatnonzero(np.diff(node[slots]) == 0)
+    one, other = slots[pair], slots[pair + 1]
+    away = unit(net.xy[net.ends[edges, ::-1].ravel()] - net.xy[node])
+    rule = net.edges["rule"][edges].repeat(2)
+    straight = dot(away[one], away[other]) < -0.5
+    return {
+        int(node[a])
+        for a, b in zip(one[straight], other[straight], strict=True)
+        if ways.rules[rule[a]].levels == ways.rules[rule[b]].levels
+    }
 
 
 def settle_flights(net: Network, ways: Ways) -> None:
