@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.behaviours.tactical.passages.layout import RUNG_M
+from citysim.behaviours.tactical.passages.layout import RUNG_M, Layout
 from citysim.compiled import inline, kernel, unsigned
 from citysim.engine.crowd import RADIUS_M
 from citysim.geometry.segments import SegmentGrid, from_nearest, slots_near
@@ -37,8 +37,7 @@ def look_about(
     count: int,
     look: int,
     walls: SegmentGrid,
-    rungs: SegmentGrid,
-    anywhere: SegmentGrid,
+    layout: Layout,
     narrow_m: float,
     rows: Indices,
     sections: Floats,
@@ -57,7 +56,7 @@ def look_about(
             people.position[row, 1],
             people.passage_lane[row] < 0,
         )
-        first, last = slots_near(anywhere, x, y, 0)
+        first, last = slots_near(layout.anywhere, x, y, 0)
         if first < last or not is_free:
             rows[near] = row
             near += 1
@@ -66,7 +65,7 @@ def look_about(
         if is_free and people.wall_gap[row] < narrow_m / 2 and found < len(sections):
             line, level = sections[found : found + 1], levels[found : found + 1]
             line[0, 0], line[0, 1], line[0, 2], line[0, 3], level[0] = x, y, x, y, people.level[row]
-            found += int(_is_new_gap(walls, rungs, line, level, narrow_m))
+            found += int(_is_new_gap(walls, layout.rungs, line, level, narrow_m))
     return near, found
 
 

@@ -79,8 +79,8 @@ class TakeTurns(Behaviour):
         layout, walls, period_s = passages.builder.layout, passages.walls, world.turn_s(self)
         rows, carried = world.scratch("at passages", len(crowd), dtype=np.int32), 0
         lookers = crowd.bundle(Lookers), len(crowd), round(world.time_s / period_s)
-        ground = walls, layout.rungs, layout.anywhere, float(self.single_file_m)
-        count, found = look_about(*lookers, *ground, rows, passages.new_gaps, passages.new_levels)
+        results = rows, passages.new_gaps, passages.new_levels
+        count, found = look_about(*lookers, walls, layout, float(self.single_file_m), *results)
         if count:
             arcs, levels = router.arcs, router.graph.edge_level
             ways = Network(world.trips.legs, arcs.tail, arcs.node_xy, levels)

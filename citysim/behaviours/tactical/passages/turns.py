@@ -157,9 +157,10 @@ def _admit(people: Queuers, row: int, scene: Scene, lane: Record, passage: Recor
         return False
     if passage.interval_s == 0:
         turn.is_granted = turn.ahead_m < CLEAR_M
-    elif turn.ahead_m < RADIUS_M and scene.now + 1e-6 >= passage.next_s:
-        # Out of its order only for a companion, whom the head of a closed queue must not hold up.
-        turn.is_granted = row == lane.nearest or passage.is_closed
+    elif turn.ahead_m < RADIUS_M:
+        # Out of its order for a companion, whom the head of a closed queue must not hold up.
+        is_next = (row == lane.nearest or passage.is_closed) and scene.now + 1e-6 >= passage.next_s
+        turn.is_granted = is_next or (passage.belt > 0 and turn.ahead_m < -2 * CLEAR_M)
         if turn.is_granted:
             passage.next_s = max(passage.next_s, scene.now - scene.period_s) + passage.interval_s
             passage.moved_s = scene.now
