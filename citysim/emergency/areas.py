@@ -45,15 +45,9 @@ def entering(graph: WalkGraph, edges: Indices, area: shapely.Geometry) -> Flags:
 
 def routes_meet(world: World, who: Indices, shape: shapely.Geometry, margin_m: float) -> Flags:
     """Whether what is left of each one's route comes this near a shape, on any level."""
-    crowd, router = world.crowd, world.router
     if len(who) == 0:
         return np.zeros(0, np.bool_)
-    legs, walker = world.trips.legs_ahead(who)
-    ends = router.arcs.node_xy[router.leg_ends(legs)]
-    xy = np.vstack([crowd.position[who], ends, crowd["goal"][who]])
-    person = np.r_[: len(who), walker, : len(who)]
-    order = np.argsort(person, kind="stable")
-    xy, person = xy[order], person[order]
+    xy, person = world.trips.points_ahead(who)
     meets: Flags = shapely.dwithin(shape, shapely.linestrings(xy, indices=person), margin_m)
     return meets
 

@@ -119,6 +119,25 @@ class Trips:
         walker = np.repeat(np.arange(len(who)), end - at)
         return self.legs[np.arange(len(walker)) + (end - np.cumsum(end - at))[walker]], walker
 
+    def left_m(self, who: Indices) -> Floats:
+        """The length of what is left of each one's route."""
+        xy, walker = self.points_ahead(who)
+        step_m = np.hypot(*np.diff(xy, axis=0).T) * (np.diff(walker) == 0)
+        return np.bincount(walker[1:], step_m, len(who)).astype(np.float64)
+
+    def points_ahead(self, who: Indices) -> tuple[Vectors, Indices]:
+        """Each one's position, the ends of their legs and their goal; and their place in `who`."""
+        crowd, router, (legs, walker) = self._crowd, self._world.router, self.legs_ahead(who)
+        ends, goal = router.arcs.node_xy[router.leg_ends(legs)], crowd["goal"][who]
+        # A last arc is left where the goal lies abreast of it.
+        last = np.flatnonzero((np.diff(walker, append=-1) != 0) & (legs >= 0))
+        along = ends[last] - router.arcs.node_xy[router.arcs.tail[legs[last]]]
+        back = ((goal[walker[last]] - ends[last]) * along).sum(axis=1) / (along**2).sum(axis=1)
+        ends[last] += back.clip(-1, 0)[:, None] * along
+        walker = np.r_[: len(who), walker, : len(who)]
+        order = np.argsort(walker, kind="stable")
+        return np.vstack([crowd.position[who], ends, goal])[order], walker[order]
+
     def are_cut(self, who: Indices) -> Flags:
         """Whether each one's route takes an edge that they know to be closed."""
         legs, walker = self.legs_ahead(who)

@@ -26,6 +26,7 @@ from citysim.routing.ground import Queues
 from citysim.routing.routes import NONE
 
 WIDEST_M = 2 * REACH_M
+USUAL_GAPS = 48  # ahead of one walker; room for more is made when they come
 ON_STEPS = 0.5  # of the flow on the level
 
 
@@ -58,7 +59,7 @@ class Gaps:
         self.most_per_s = np.full(len(self.width_m), np.inf)  # whatever the width allows
         edges, (tail, head) = np.arange(len(own_m)), graph.node_xy[graph.edge_nodes.T]
         spans = (2 * edges).astype(np.int32), edges, edges + 1
-        self._on_edges = self.ahead(tail, graph.edge_level, *spans, head, np.inf)[0]
+        self._on_edges = self.ahead(tail, graph.edge_level, *spans, head, np.inf)
 
     def ahead(
         self,
@@ -69,16 +70,16 @@ class Gaps:
         end: Indices,
         goal: Vectors,
         within_m: float,
-    ) -> tuple[Ahead, Floats]:
-        """The gaps that these routes pass within a distance, and the routes' whole lengths."""
+    ) -> Ahead:
+        """The gaps that these routes pass within a distance."""
         walks = np.column_stack([xy, goal, level, at, end]).astype(np.float64, order="C")
         shared = legs, self.arcs, self._edge_level, self.width_m, self.grid, float(within_m)
-        count, found, length_m = 16 * len(xy), np.zeros((0, 3)), np.empty(len(xy))
+        count, found = USUAL_GAPS * len(xy), np.zeros((0, 3))
         while count > len(found):
             found = np.empty((count, 3))
-            count = _walk_ahead(walks, *shared, found, length_m)
+            count = _walk_ahead(walks, *shared, found)
         walker, gap = found[:count, :2].T.astype(np.int64)
-        return Ahead(walker, gap, found[:count, 2]), length_m
+        return Ahead(walker, gap, found[:count, 2])
 
     def queues(self, wait_m: Floats) -> Queues:
         """For the router, from the wait at each gap."""
@@ -122,7 +123,6 @@ def _walk_ahead(
     grid: SegmentGrid,
     within_m: float,
     found: Array,
-    length_m: Floats,
 ) -> int:
     """Returns the number of entries, whether or not `found` has room for all."""
     count = 0
@@ -139,7 +139,7 @@ def _walk_ahead(
                 if at < end - 1 or leg < 0 or width_m[leg >> 1] == math.inf:
                     to_x, to_y = arcs.node_xy[node, 0], arcs.node_xy[node, 1]
             step_m = math.sqrt((to_x - x) ** 2 + (to_y - y) ** 2)
-            while walked_m < within_m and share < 1:
+            while share < 1:
                 if gap != NONE and count < len(found):
                     found[count, 0], found[count, 1] = walker, gap
                     found[count, 2] = walked_m + share * step_m
@@ -147,5 +147,6 @@ def _walk_ahead(
                 gap, share = next_crossing(grid, x, y, to_x, to_y, level, share, False)
                 gap += len(edge_level)
             x, y, walked_m = to_x, to_y, walked_m + step_m
-        length_m[walker] = walked_m
+            if walked_m >= within_m:
+                break
     return count

@@ -58,9 +58,6 @@ def test_a_door_is_a_gap_also_for_whoever_walks_straight_through_it():
     goals = world.router.to_points([(5, 9)])
     routes, gaps = world.router.plan(xy, goals.level, goals), world.router.gaps
     assert routes.start == routes.stop
-    ahead, length_m = gaps.ahead(
-        xy, goals.level, routes.legs, routes.start, routes.stop, goals.xy, 50
-    )
-    assert length_m == pytest.approx([10])
+    ahead = gaps.ahead(xy, goals.level, routes.legs, routes.start, routes.stop, goals.xy, 50)
     assert gaps.width_m[ahead.gap].min() == pytest.approx(0.8)
     assert ahead.distance_m[gaps.width_m[ahead.gap].argmin()] == pytest.approx(5, abs=0.11)

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from citysim.arrays import Floats, Indices
+from citysim.arrays import Flags, Floats, Indices
 from citysim.behaviours.tactical.heeding import check_share
 from citysim.engine.behaviour import Behaviour, Layer
 from citysim.engine.crowd import TRIES_TO_WALK, State
@@ -16,6 +16,7 @@ from citysim.routing.gaps import Ahead, Gaps
 from citysim.routing.routes import NONE
 
 CROWD = 6  # strangers within 3 m; those who have fewer make no queue
+JAM_M = 1.5
 MOST_PLANS = 100  # in one survey, on average: more people than any street would take meanwhile
 
 
@@ -58,14 +59,27 @@ class Reroute(Behaviour):
         is_routed = (crowd["goal_node"][rows] != NONE) | (crowd["goal_place"][rows] != NONE)
         rows = rows[world.trips.under_way[rows] & is_routed]
         is_held_up = length(crowd.velocity[rows]) < crowd.preferred_speed[rows] / 2
-        if is_held_up.sum() >= CROWD:  # else nobody has seen a queue
+        if is_held_up.sum() >= CROWD and len(
+            rows := rows[self._are_near_jams(world, rows, is_held_up)]
+        ):
             self._reconsider(world, rows[np.argsort(crowd.id[rows])])
+
+    def _are_near_jams(self, world: World, rows: Indices, is_held_up: Flags) -> Flags:
+        """Elsewhere nobody has seen a queue. A jam is a crowd of the held-up in one spot."""
+        from scipy.spatial import KDTree
+
+        xy = world.crowd.position[rows]
+        jammed = KDTree(xy[is_held_up])
+        is_jam = jammed.query(jammed.data, [CROWD], distance_upper_bound=JAM_M)[0][:, 0] < np.inf
+        cell = (xy // max(self.horizon_m / 2, JAM_M)).astype(np.int64) @ (1 << 32, 1)
+        around = np.add.outer((-1 << 32, 0, 1 << 32), (-1, 0, 1)).ravel()
+        return np.isin(cell, np.add.outer(np.unique(cell[is_held_up][is_jam]), around))
 
     def _reconsider(self, world: World, rows: Indices) -> None:
         crowd, gaps = world.crowd, world.router.gaps
         spans = world.trips.legs, crowd["route_at"][rows], crowd["route_end"][rows]
         here = crowd.position[rows], crowd.level[rows]
-        ahead, length_m = gaps.ahead(*here, *spans, crowd["goal"][rows], self.horizon_m)
+        ahead = gaps.ahead(*here, *spans, crowd["goal"][rows], self.horizon_m)
         wait_m = self._waits_m(gaps, ahead)
         worst_m = _greatest(ahead.walker, wait_m, len(rows))
         doubts = worst_m > self.worth_s * METRES_PER_S
@@ -85,14 +99,18 @@ class Reroute(Behaviour):
         party = crowd.id[leaders].searchsorted(crowd.group[who])
         routes, here = routes[party], (crowd.position[who], crowd.level[who])
         spans = routes.legs, routes.start, routes.stop
-        instead, instead_m = gaps.ahead(*here, *spans, routes.goals.xy, self.horizon_m)
+        instead = gaps.ahead(*here, *spans, routes.goals.xy, self.horizon_m)
         stay = ~np.isin(crowd.group[rows], crowd.id[leaders])[ahead.walker]
         stay &= np.isin(ahead.gap, instead.gap, kind="table")
         both = Ahead(*(np.r_[new, old[stay]] for new, old in zip(instead, ahead, strict=True)))
-        instead_m += _greatest(
+        instead_m = routes.length_m + _greatest(
             instead.walker, self._waits_m(gaps, both)[: len(instead.gap)], len(who)
         )
-        saving_m = (length_m + worst_m)[doubts] - _greatest(party, instead_m, len(leaders))
+        saving_m = (
+            world.trips.left_m(leaders)
+            + worst_m[doubts]
+            - _greatest(party, instead_m, len(leaders))
+        )
         changes = (saving_m[party] > self.worth_s * METRES_PER_S) & routes.found
         world.trips.follow(who[changes], routes[changes])
 
