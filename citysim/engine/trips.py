@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 POINT_REACH_M = 0.8  # wide enough for a pair to arrive abreast
 AREA_REACH_M = 0.04
+_AROUND = np.outer((1.5, 4, 10), np.exp(2j * np.pi * np.arange(12) / 12)).ravel()
+LOOKOUTS_M = np.column_stack([_AROUND.real, _AROUND.imag])
 
 COLUMNS = {
     "goal": Column(np.float64, (2,)),
@@ -97,6 +99,31 @@ class Trips:
             crowd["reach_m"][who[is_area]] = AREA_REACH_M
         self.follow(who, routes)
         self._world.progress.restart(who)
+        if not routes.found.all() and self._world.router.graph.edge_width_m.any():
+            routes.found[~routes.found] = self._step_out_of_nooks(who[~routes.found])
+
+    def _step_out_of_nooks(self, who: Indices) -> Flags:
+        """Whoever sees no way from where they stand first walks to a spot nearby that has one."""
+        crowd, router, has_way = self._crowd, self._world.router, np.zeros(len(who), np.bool_)
+        hidden = np.flatnonzero(
+            ~router.planner.leads_to_streets(crowd.position[who], crowd.level[who])
+        )
+        tried, rows = hidden.repeat(len(LOOKOUTS_M)), who[hidden].repeat(len(LOOKOUTS_M))
+        spots = crowd.position[rows] + np.tile(LOOKOUTS_M, (len(hidden), 1))
+        fits = router.ground.can_walk(
+            crowd.position[rows], spots, crowd.level[rows], crowd.profile[rows]
+        )
+        fits[fits] = router.planner.leads_to_streets(spots[fits], crowd.level[rows[fits]])
+        first = np.flatnonzero(fits)[np.unique(tried[fits], return_index=True)[1]]
+        tried, rows, spots = tried[first], rows[first], spots[first]
+        routes = router.plan(
+            spots, crowd.level[rows], self.goals_of(rows), profile=crowd.profile[rows]
+        )
+        has_way[tried], rows = routes.found, rows[routes.found]
+        self.follow(rows, routes[routes.found])
+        crowd.aim[rows], crowd["trapped"][rows] = spots[routes.found], False
+        crowd["route_m"][rows] = routes.length_m[routes.found]
+        return has_way
 
     def routes_from_here(
         self, who: Indices, goals: Goals | None = None, queues: Queues | None = None

@@ -115,6 +115,7 @@ def along_one_edge(
     """For pairs that hang on the same edge, the cost of the walk along it, and its arc."""
     arc = 2 * starts["edge"] + (goals["share"] < starts["share"])
     cost = _along_cost(metric, arc, np.abs(goals["share"] - starts["share"]))
+    cost[(starts["share"] % 1 == 0) | (goals["share"] % 1 == 0)] = np.inf  # that is by a node
     if len(shut := np.flatnonzero(metric.arc[arc] == np.inf)):
         walks = xy_of(starts[shut]), xy_of(goals[shut]), starts["level"][shut]
         cost[shut] += hindrances_m(terrain, *walks, np.full(len(shut), NONE))
@@ -131,7 +132,7 @@ def hang_on(
     terrain: Terrain,
     metric: Metric,
 ) -> None:
-    """Find each one's nearest walkway that can be walked to, or from, at right angles."""
+    """Find each one's nearest walkway that can be walked straight to, or from."""
     grid, ends = ways.grid, ways.grid.ends
     for row in range(start, stop):
         hold, least_m, cell = holds[row], FARTHEST_M, 0
@@ -141,9 +142,11 @@ def hang_on(
                 break
             cell += 1
             first, last = slots_near(grid, hold.x + RING_M * x, hold.y + RING_M * y, hold.level)
-            for slot in range(first, last):
-                way = grid.bucket_items[slot]
+            for option in range(3 * first, 3 * last):  # a walkway's nearest point, or else an end
+                way, end = grid.bucket_items[option // 3], option % 3 - 1
                 edge, (dx, dy) = ways.edge[way], from_segment(ends, way, hold.x, hold.y)
+                if end >= 0:
+                    dx, dy = hold.x - ends[way, 2 * end], hold.y - ends[way, 2 * end + 1]
                 aside_m, foot = math.sqrt(dx * dx + dy * dy), (hold.x - dx, hold.y - dy)
                 blank_m = max(aside_m - ways.half_width_m[way], 0.0)
                 is_closed = min(metric.arc[2 * edge], metric.arc[2 * edge + 1]) == math.inf

@@ -141,3 +141,16 @@ def test_no_trip_ends_at_a_door_that_only_lets_out():
     assert world.router.to_entrances(doors).xy[:, 0] == pytest.approx([8, 8], abs=0.3)
     both = shapely.multipoints(world.router.doorsteps(doors).xy)
     assert line_of(world, (-40, 0), both).coords[-1][0] == pytest.approx(8, abs=0.3)
+
+
+def test_whoever_stands_where_no_way_is_in_sight_steps_out_of_that_nook():
+    town = SmallMap()
+    town.way((-30, 0), (30, 0), highway="footway")
+    town.way((-20, 12), (-20, 8), (5, 8), barrier="wall")
+    simulation = citysim.Simulation(town.city(), activities=[], threads=1)
+    world = simulation.world
+    assert line_of(world, (3, 9), (20, 0)).coords[1] == pytest.approx((30, 0), abs=0.1)
+    assert line_of(world, (-2, 9), (20, 0)) is None
+    assert world.send(world.add_people([(-2, 9)]), world.router.to_points([(20, 0)])).all()
+    simulation.run(60)
+    assert world.tally.arrived == 1
