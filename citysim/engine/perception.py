@@ -110,7 +110,7 @@ class Perception:
                 np.ascontiguousarray(who, np.int32),
                 *(crowd.position, crowd.aim, crowd["reach_m"], crowd.preferred_speed, crowd.level),
                 *(self._bodies, near.rows, near.count, self._world.walls.grid),
-                *(crowd.wall_gap, own.view),
+                *(crowd.wall_gap, np.empty((2, len(who) + 1), np.int32), own.view),
             )
         view: Array = own.view
         return view
@@ -225,9 +225,10 @@ def _look(
     neighbour_count: Indices,
     walls: SegmentGrid,
     wall_gap: Floats,
+    memory: Indices,
     view: Array,
 ) -> None:
-    lanes = simd.load(LANES, 0)
+    lanes, count, by_wall, by_wall_row = simd.load(LANES, 0), 0, memory[0], memory[1]
     for k in range(len(who)):
         row, me = unsigned(who[k]), view[k]
         ux, uy, me.aim_m, me.desired_speed = _desire(position, aim, reach_m, preferred_speed, row)
@@ -258,15 +259,16 @@ def _look(
         )
 
         me.wall_m, me.wall_ahead, me.wall_left = math.inf, 0, 0
-        fetch_ahead(walls, position, level, who, k)
+        by_wall[count], by_wall_row[count] = k, row
+        count += int(wall_gap[row] < WALL_RANGE_M)
+    rows = by_wall_row[:count]
+    for k in range(count):
+        fetch_ahead(walls, position, level, rows, k)
+        row, me = unsigned(rows[k]), view[unsigned(by_wall[k])]
+        x, y, wall_gap[row] = from_nearest(walls, position[row, 0], position[row, 1], level[row])
         if wall_gap[row] < WALL_RANGE_M:
-            from_x, from_y, gap = from_nearest(
-                walls, position[row, 0], position[row, 1], level[row]
-            )
-            wall_gap[row] = gap
-            if gap < WALL_RANGE_M:
-                me.wall_m = gap
-                me.wall_ahead, me.wall_left = -from_x * ux - from_y * uy, from_x * uy - from_y * ux
+            me.wall_m = wall_gap[row]
+            me.wall_ahead, me.wall_left = -x * me.east - y * me.north, x * me.north - y * me.east
 
 
 @inline

@@ -7,12 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from citysim import simd
-from citysim.arrays import Array, Floats, Indices, Record, Vectors
+from citysim.arrays import Array, Indices, Record, Vectors
 from citysim.compiled import clamp, inline, kernel, numbers_of, unsigned
 from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.perception import to_world
 from citysim.engine.world import World
-from citysim.geometry.segments import SegmentGrid, from_nearest
 
 MOST_ABREAST = 3
 MOST_MEMBERS_SEEN = 4 * MOST_ABREAST  # larger parties keep formation in parts of this size
@@ -40,7 +39,7 @@ class Grouping(Behaviour):
     def behave(self, world: World, who: Indices) -> Vectors:
         crowd, impulse = world.crowd, np.zeros((len(who), 2), np.float32)
         groups = crowd.id, crowd.group, crowd.group_size, crowd.row_of_id, crowd.first_id
-        places = crowd.position, crowd.heading, crowd.level, crowd.wall_gap, world.walls.grid
+        places = crowd.position, crowd.heading
         settings = numbers_of(self), bool(self.folds), np.empty(len(who) + 1, np.int32)
         _keep_together(who, world.view(who), *groups, *places, *settings, impulse)
         return impulse
@@ -74,9 +73,6 @@ def _keep_together(
     first_id: int,
     position: Vectors,
     heading: Vectors,
-    level: Indices,
-    wall_gap: Floats,
-    walls: SegmentGrid,
     own: Record,
     folds: bool,
     grouped: Indices,
@@ -115,10 +111,8 @@ def _keep_together(
         strangers = simd.count((simd.load(me.distance, 0) < 2) & (simd.load(me.stranger, 0) > 0))
         firmness = 1 / (1 + own.yielding * strangers)
         shoulders_m, half_spans = own.spacing_m * firmness, (min(members, MOST_ABREAST) - 1) / 2
-        if wall_gap[row] < shoulders_m * half_spans + me.radius + abs(ahead) + abs(left):
-            centre_x, centre_y = to_world(me, ahead, left)
-            room_m = from_nearest(walls, x + centre_x, y + centre_y, level[row])[2]
-            shoulders_m = min(shoulders_m, (room_m - me.radius) / half_spans)
+        room_m = me.wall_m - (me.wall_ahead * ahead + me.wall_left * left) / (me.wall_m + 1e-9)
+        shoulders_m = min(shoulders_m, (room_m - me.radius) / half_spans)  # at the group's middle
         shoulders_m = shoulders_m * (shoulders_m > 2 * me.radius) if folds else own.spacing_m
         # The front rank is of those in front: who had to wait for another would block them.
         ranks = (members + MOST_ABREAST - 1) // MOST_ABREAST

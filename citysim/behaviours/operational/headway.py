@@ -26,16 +26,16 @@ class Headway(Behaviour):
     Whoever has the right of way, or is among people who go elsewhere, may always creep.
     """
 
-    time_gap_s: float = 0.23
-    creep: float = 0.55  # m/s
+    time_gap_s: float = 0.22
+    creep: float = 0.46  # m/s
     sight_m: float = 1.0
     jam_density: float = 4.4  # per m², as perceived: bodies keep the nearest ground empty
-    calm_speed: float = 1.1
-    passer_weight: float = 0.19  # in the density, of those going elsewhere: they will soon be by
-    wall_weight: float = 3.0
-    impatience: float = 6.0
-    memory_s: float = 9.1
-    acceleration: float = 3.83  # m/s²
+    calm_speed: float = 1.17
+    passer_weight: float = 0.2  # in the density, of those going elsewhere: they will soon be by
+    wall_weight: float = 3.19
+    impatience: float = 6.2
+    memory_s: float = 8.2
+    acceleration: float = 4.0  # m/s²
     period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL
     is_local: ClassVar = True

@@ -44,6 +44,7 @@ class FollowPath(Behaviour):
         "lane": Column(np.float32),  # from -1 to 1, across the walkway to the side that is kept
         "leeway_m": Column(np.float32, (2,), np.inf),  # to one's right and left; NaN on no route
         "astray": Column(np.bool_),
+        "kept_aim": Column(np.float64, default=np.inf),  # its x + y, while it serves
     }
 
     def start(self, world: World, who: Indices) -> None:
@@ -60,6 +61,7 @@ class FollowPath(Behaviour):
         ):
             if ground.ways is not None:
                 world.crowd["measured_leg"]["route"], world.crowd.needs_look[:] = 0, True
+                world.crowd["kept_aim"].fill(np.inf)
             ground.ways = ways_of(router.graph, router.node_levels, walls, world.workers)
             ground.walls = walls
         if ground.anyone_astray and world.is_due(self, self.replan_after_s):
@@ -80,6 +82,7 @@ class FollowPath(Behaviour):
             self.crowded_density + 1e-9,
             float(self.off_route_m),
             world.side_kept(self.keep),
+            np.empty(len(who) + 1, np.int32),
         ):
             ground.anyone_astray = True
 

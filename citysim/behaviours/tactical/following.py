@@ -25,6 +25,7 @@ from citysim.routing.routes import NONE
 
 LOOK_AHEAD_M = 8.0
 TURN_AT_M = 0.8  # before a portal, where the next leg takes over
+SLOW = 0.3  # m/s
 DRIFT = 0.1  # metres towards one's lane, for each metre walked
 
 
@@ -56,6 +57,7 @@ class Followers(NamedTuple):
     measured_leg: Array
     leeway_m: Vectors
     astray: Flags
+    kept_aim: Floats
 
 
 @kernel
@@ -70,13 +72,14 @@ def follow(
     crowded_density: float,
     off_route_m: float,
     side: float,
+    due: Indices,
 ) -> bool:
     """Returns whether anyone is astray."""
-    anyone_astray = False
+    anyone_astray, who = False, due[: _list_due(who, people, neighbour_count, due)]
     for k in range(len(who)):
         row = unsigned(who[k])
         x, y = people.position[row, 0], people.position[row, 1]
-        people.leeway_m[row, RIGHT] = people.leeway_m[row, LEFT] = math.inf
+        people.leeway_m[row, RIGHT] = people.leeway_m[row, LEFT] = people.kept_aim[row] = math.inf
         is_walking = people.reach_m[row] > 0 and not people.is_off_route[row]
         is_routed = people.goal_node[row] != NONE or people.goal_place[row] != NONE
         if not (is_walking and is_routed) or people.trapped[row]:
@@ -114,20 +117,35 @@ def follow(
 
 
 @inline
+def _list_due(who: Indices, people: Followers, neighbour_count: Indices, due: Indices) -> int:
+    """An aim along an open walkway serves until it is near, unless someone else has moved it."""
+    count = 0
+    for k in range(len(who)):
+        row = unsigned(who[k])
+        aim_x, aim_y = people.aim[row, 0], people.aim[row, 1]
+        square = (aim_x - people.position[row, 0]) ** 2 + (aim_y - people.position[row, 1]) ** 2
+        serves = (people.kept_aim[row] == aim_x + aim_y) & (people.reach_m[row] > 0)
+        serves &= (square > (2 * TURN_AT_M) ** 2) & (square < (LOOK_AHEAD_M + 1) ** 2)
+        serves &= (neighbour_count[row] <= people.group_size[row] + 1) & ~_is_slow(people, row)
+        due[count] = row
+        count += int(not serves or people.is_off_route[row])
+    return count
+
+
+@inline
+def _is_slow(people: Followers, row: int) -> bool:
+    return bool(people.velocity[row, 0] ** 2 + people.velocity[row, 1] ** 2 < SLOW**2)
+
+
+@inline
 def _fetch_ahead(people: Followers, legs: Indices, ways: Ways, who: Indices, k: int) -> None:
-    """Get the next legs of those who may pass a portal on their way from memory."""
-    far, near = unsigned(who[min(k + 16, len(who) - 1)]), unsigned(who[min(k + 8, len(who) - 1)])
+    """Get the next rows' legs on their way from memory, and then the arcs that follow."""
+    far, near = unsigned(who[min(k + 8, len(who) - 1)]), unsigned(who[min(k + 2, len(who) - 1)])
     simd.prefetch(people.measured_leg, far)
     simd.prefetch(people.measured_leg, far + 1)
-    leg = people.measured_leg[near]
-    if from_portal(leg, people.position[near, 0], people.position[near, 1])[0] > -TURN_AT_M:
-        simd.prefetch(legs, people.route_at[near] + 1)
-    near = unsigned(who[min(k + 4, len(who) - 1)])
-    leg, at = people.measured_leg[near], people.route_at[near]
-    if from_portal(leg, people.position[near, 0], people.position[near, 1])[0] > -TURN_AT_M:
-        for slot in range(at + 1, min(at + 3, people.route_end[near])):
-            simd.prefetch(ways.arcs, legs[slot])
-            simd.prefetch(ways.arcs, legs[slot] ^ 1)
+    simd.prefetch(legs, people.route_at[far] + 1)
+    simd.prefetch(ways.arcs, legs[min(people.route_at[near] + 1, len(legs) - 1)])
+    simd.prefetch(ways.arcs, legs[min(people.route_at[near] + 2, len(legs) - 1)])
 
 
 @inline
@@ -302,7 +320,10 @@ def _aim(
         least = -widened(leg, LEFT, leg.room[LEFT], wide_m, crowding)
         beyond_m = right - clamp(right, least, most)
         people.leeway_m[row, RIGHT], people.leeway_m[row, LEFT] = most - right, right - least
-        is_walled_in = not -leg.room[LEFT] <= right <= leg.room[RIGHT] or along < -leg.length_m
+        is_outside = not -leg.room[LEFT] <= right <= leg.room[RIGHT]
+        is_walled_in = (
+            (is_outside and people.wall_gap[row] < 1) or along < -leg.length_m or abs(beyond_m) > 1
+        )
         across = _in_lane(
             leg,
             right - beyond_m,
@@ -317,8 +338,13 @@ def _aim(
     ahead_m = LOOK_AHEAD_M if beyond_m == 0 else max(NEAR_M - abs(beyond_m) / 2, 0.0)
     share = min(ahead_m / distance, 1.0)
     to_x, to_y = from_x + share * dx, from_y + share * dy
-    is_slow = people.velocity[row, 0] ** 2 + people.velocity[row, 1] ** 2 < ELBOW_ROOM_M**2
-    is_hidden = (is_walled_in or is_slow) and not _sees(walls, x, y, to_x, to_y, people.level[row])
+    is_doubtful = is_walled_in or _is_slow(people, row)
+    is_hidden = is_doubtful and not _sees(walls, x, y, to_x, to_y, people.level[row])
+    is_plain = (
+        leg.is_walkway and not is_hidden and leg.low == leg.high and leg.tail_low == leg.tail_high
+    )
+    if is_plain and beyond_m == 0:
+        people.kept_aim[row] = to_x + to_y
     if is_hidden:
         for ahead_m in (NEAR_M, 1.0, 0.0, -1.0):  # by way of the centre line
             back_m = clamp(along + ahead_m, -leg.length_m, 0.0)

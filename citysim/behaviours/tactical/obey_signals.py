@@ -8,6 +8,7 @@ import numpy as np
 
 from citysim import simd
 from citysim.arrays import Flags, Floats, Indices, Vectors
+from citysim.behaviours.tactical.following import SLOW
 from citysim.behaviours.tactical.heeding import check_share
 from citysim.behaviours.tactical.signal_plan import NO_SIGNAL, SignalPlan, plan_signals
 from citysim.compiled import inline, kernel, unsigned
@@ -17,7 +18,6 @@ from citysim.engine.world import World
 
 NOT_YET_SEEN = -2
 LAST_STEP_S = 2.0
-SLOW = 0.3  # m/s
 QUEUE_M = 25.0  # whoever stands this near a red light on their route is waiting for it
 MOST_LEGS_AHEAD = 8
 
