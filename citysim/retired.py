@@ -21,7 +21,6 @@ PARAMETERS: dict[str, dict[str, tuple[float, str]]] = {
         "spread": (0.81, "GoRound.eagerness"),
     },
     "WalkToPoint": {
-        "margin_m": (0.07, "Avoidance.range_m"),
         "wall_caution": (0.94, "WalkToPoint.caution"),
         "patience_s": (6.0, "Shouldering.restraint_s"),
     },

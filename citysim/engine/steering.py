@@ -34,7 +34,7 @@ HELD = {
 }
 
 
-@dataclass
+@dataclass(eq=False)
 class _Slot:
     behaviour: Behaviour
     bit: np.uint64
@@ -45,6 +45,7 @@ class _Slot:
     impulse: int = -1  # its entries in the held columns
     limit: int = -1
     has_pushed: bool = False
+    is_staggered: bool = True
 
     def __post_init__(self) -> None:
         kind = type(self.behaviour)
@@ -239,6 +240,10 @@ class Steering:
 
     def _due(self, slot: _Slot, period: int, tick: int) -> Indices:
         crowd = self._crowd
+        if not slot.is_staggered:
+            if tick % period:
+                return self._world.everyone[:0]
+            period = 1
         if period == 1 and slot.all_have_it:
             return self._world.everyone
         due = np.empty(len(crowd) + 1, np.int32)
@@ -279,6 +284,10 @@ class Steering:
                 "held impulses"
             )  # not later, under other threads' feet
         self._slots = sorted([*self._slots, slot], key=lambda slot: slot.layer)
+        if slot.is_local:  # what those before it prepare has to be there at its turn
+            for earlier in self._slots[: self._slots.index(slot)]:
+                earlier.is_staggered = False
+        slot.is_staggered = not any(s.is_local for s in self._slots[self._slots.index(slot) :])
         plugins.call(behaviour.prepare, self._world)
         return slot
 

@@ -44,7 +44,7 @@ def test_two_crowds_pass_each_other_in_a_bottleneck():
 
 
 def test_the_papers_own_rules_lock_solid_there():
-    assert bottlenecks.hourglass_flow(trial_of("kth"), 7, 2) == 0
+    assert bottlenecks.passage_counterflow(trial_of("kth"), 7, 2, 10)[0] == 0
 
 
 def test_avoidance_parts_strangers_but_not_a_group():

@@ -187,3 +187,20 @@ def test_a_column_of_objects_follows_its_people():
     world.add_people([(0, 0), (1, 0), (2, 0)], name=["a", "b", "c"])
     world.remove([0])
     assert world.crowd["name"].tolist() == ["c", "b"]
+
+
+def test_an_aim_that_is_set_between_the_route_and_the_walker_is_walked_to_by_all():
+    class North(citysim.Behaviour):
+        period_s = 0.3
+
+        def behave(self, world, who):
+            world.crowd.aim[who] = world.crowd.position[who] + (0, 5)
+
+    behaviours = list(citysim.named_model("default").behaviours)
+    behaviours.insert([type(b).__name__ for b in behaviours].index("WalkToPoint"), North())
+    simulation, xy = on_floor(model=citysim.Model(behaviours)), [(x, 0) for x in range(-40, 0, 4)]
+    ids = walk(simulation, xy, [(45, 0)] * 10)
+    simulation.run(5)
+    assert (column(simulation, "position", ids) - xy).ravel() == pytest.approx(
+        [0, 6.65] * 10, abs=0.1
+    )

@@ -20,8 +20,8 @@ class Avoidance(Behaviour):
     Each pushes with strength × (1 − gap / range)².
     """
 
-    strength: float = 0.39  # m/s
-    range_m: float = 0.47
+    strength: float = 0.33  # m/s
+    range_m: float = 0.6
     wall_range_m: float = 0.2
     period_s: float = LOOK_S
     layer: ClassVar = Layer.OPERATIONAL

@@ -31,10 +31,11 @@ class WalkToPoint(Behaviour):
     """
 
     horizon_s: float = 3.0
+    margin_m: float = 0.12  # kept between bodies when passing, where there is room
     caution: float = 0.86
     urgency_s: float = 0.63
     steadiness: float = 0.14
-    side_bias: float = 0.07
+    side_bias: float = 0.055
     detour_speed: float = 0.52  # at right angles to the aim, as a share of the desired speed
     keep: Literal["right", "left"] | None = None
     period_s: float = LOOK_S
@@ -75,7 +76,7 @@ def _walk(
         beside = simd.where(is_beside, simd.load(me.left, 0), 0)
         most, least = max(simd.greatest(beside), 0.0), min(simd.least(beside), 0.0)
         wider = simd.where(simd.load(me.stranger, 0) > 1, me.radius, 0) + (most - least) / 2
-        reach = contact + simd.minimum((distance - contact) / 2, wider)
+        reach = contact + simd.minimum((distance - contact) / 2, wider + own.margin_m)
         lanes, middle_m = simd.bits(is_minded), (most + least) / 2
         haste = haste_to_people(me, lanes, middle_m, reach, cos * speed, sin * speed)
         if me.wall_m < np.inf:

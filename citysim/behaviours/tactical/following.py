@@ -9,6 +9,7 @@ from citysim.behaviours.tactical.portals import (
     LEFT,
     NEAR_M,
     RIGHT,
+    SOFT_SHARE,
     face_portal,
     from_end,
     from_portal,
@@ -296,6 +297,27 @@ def _in_lane(leg: Record, right_m: float, lane: float, group_size: int, drift_m:
 
 
 @inline
+def _over_open_ground(leg: Record, x: float, y: float, lane: float, crowding: float) -> float:
+    """Where to pass the portal: at its nearest point, or in line with the way on if wider."""
+    if not leg.has_span:
+        return from_portal(leg, x, y)[1]
+    nearest = within_portal(leg, from_portal(leg, x, y)[1], crowding)
+    onward = max(leg.next_x * leg.through_x + leg.next_y * leg.through_y, 1e-3)
+    in_line = within_portal(
+        leg, ((x - leg.x) * leg.next_y - (y - leg.y) * leg.next_x) / onward, crowding
+    )
+    right_m = in_line if abs(in_line) > abs(nearest) and leg.half_width_m == 0 else nearest
+    # A dense crowd takes a bend in lanes, where all would make for its inside.
+    to_left = (leg.ux * leg.next_y - leg.uy * leg.next_x) / NEAR_M
+    share = (lane + 1) / 2 * to_left * min(crowding * SOFT_SHARE, 1.0)
+    wider_m = leg.span[RIGHT] - leg.span[LEFT]
+    wider_m *= abs(wider_m) > 1  # a door has no room for lanes
+    if to_left > 0:
+        return float(max(right_m, share * wider_m - leg.span[LEFT]))
+    return float(min(right_m, leg.span[RIGHT] - share * wider_m))
+
+
+@inline
 def _aim(
     people: Followers,
     row: int,
@@ -331,6 +353,8 @@ def _aim(
             people.group_size[row],
             DRIFT * max(1 - crowding, 0.0) * abs(along),
         )
+    else:
+        across = _over_open_ground(leg, x, y, lane, crowding)
     across = 0.0 if closes_in else within_portal(leg, across, crowding)
     from_x, from_y = x - beyond_m * leg.uy, y + beyond_m * leg.ux
     dx, dy = leg.x + across * leg.through_y - from_x, leg.y - across * leg.through_x - from_y

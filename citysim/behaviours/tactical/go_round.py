@@ -18,7 +18,7 @@ from citysim.engine.crowd import Column
 from citysim.engine.world import World
 from citysim.geometry.segments import REACH_M, SegmentGrid
 
-CROWD = 4  # neighbours, from which someone is part of one
+CROWD = 6  # neighbours, from which someone is part of one
 # Sixteen points of the ground ahead, as shares of its length and of its half width to the right.
 AHEAD = (np.arange(simd.WIDTH, dtype=np.float32) // 2 + 1) * 2 / simd.WIDTH
 ASIDE = np.resize(np.outer((1, 1 / 3), (1, -1)), simd.WIDTH).astype(np.float32)
@@ -40,7 +40,7 @@ class GoRound(Behaviour):
     """
 
     eagerness: float = 0.7  # the slope of the turn, for a difference of one person per m²
-    side_bias: float = 0.45  # the same, for one oncoming person per m²
+    side_bias: float = 0.38  # the same, for one oncoming person per m²
     wariness: float = 4.6  # how much one oncoming person per m² lessens the eagerness
     clearance_m: float = 1.89  # nobody turns towards a wall or a kerb that is nearer
     lead_s: float = 1.21  # people are seen where they will be this much later

@@ -11,6 +11,7 @@ import numpy as np
 from citysim.arrays import Record
 from citysim.behaviours.tactical.ways import ELBOW_ROOM_M
 from citysim.compiled import clamp, inline, subroutine
+from citysim.engine.crowd import RADIUS_M
 from citysim.geometry.segments import REACH_M, SegmentGrid, from_segment, slots_near
 
 NEAR_M = 3.0  # how far along a leg one looks to join it
@@ -115,7 +116,7 @@ def measure_span(leg: Record, walls: SegmentGrid, level: int) -> None:
         # A wall across the road is not the side of the sidewalk.
         leg.is_hard[side] = hard_m < soft_m + REACH_M or soft_m == 0
         open_m = soft_m + SPILL_M if soft_m > 0 else REACH_M
-        span_m = hard_m - ELBOW_ROOM_M if leg.is_hard[side] and hard_m < math.inf else open_m
+        span_m = hard_m - RADIUS_M if leg.is_hard[side] and hard_m < math.inf else open_m
         leg.span[side] = max(span_m, leg.portal[side])
     leg.has_span = True
 
