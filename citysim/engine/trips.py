@@ -99,31 +99,30 @@ class Trips:
             crowd["reach_m"][who[is_area]] = AREA_REACH_M
         self.follow(who, routes)
         self._world.progress.restart(who)
-        if not routes.found.all() and self._world.router.graph.edge_width_m.any():
-            routes.found[~routes.found] = self._step_out_of_nooks(who[~routes.found])
+        self._step_out_of_nooks(who, routes.found)
 
-    def _step_out_of_nooks(self, who: Indices) -> Flags:
+    def _step_out_of_nooks(self, who: Indices, found: Flags) -> None:
         """Whoever sees no way from where they stand first walks to a spot nearby that has one."""
-        crowd, router, has_way = self._crowd, self._world.router, np.zeros(len(who), np.bool_)
-        hidden = np.flatnonzero(
-            ~router.planner.leads_to_streets(crowd.position[who], crowd.level[who])
-        )
+        crowd, router = self._crowd, self._world.router
+        if found.all() or not router.graph.edge_width_m.any():
+            return
+        here = crowd.position[who[~found]], crowd.level[who[~found]]
+        hidden = np.flatnonzero(~found)[~router.planner.leads_to_streets(*here)]
         tried, rows = hidden.repeat(len(LOOKOUTS_M)), who[hidden].repeat(len(LOOKOUTS_M))
         spots = crowd.position[rows] + np.tile(LOOKOUTS_M, (len(hidden), 1))
         fits = router.ground.can_walk(
             crowd.position[rows], spots, crowd.level[rows], crowd.profile[rows]
         )
-        fits[fits] = router.planner.leads_to_streets(spots[fits], crowd.level[rows[fits]])
-        first = np.flatnonzero(fits)[np.unique(tried[fits], return_index=True)[1]]
-        tried, rows, spots = tried[first], rows[first], spots[first]
-        routes = router.plan(
-            spots, crowd.level[rows], self.goals_of(rows), profile=crowd.profile[rows]
-        )
-        has_way[tried], rows = routes.found, rows[routes.found]
-        self.follow(rows, routes[routes.found])
-        crowd.aim[rows], crowd["trapped"][rows] = spots[routes.found], False
-        crowd["route_m"][rows] = routes.length_m[routes.found]
-        return has_way
+        tried, rows, spots = tried[fits], rows[fits], spots[fits]
+        goals, profiles = self.goals_of(rows), crowd.profile[rows]
+        routes = router.plan(spots, crowd.level[rows], goals, profile=profiles)
+        length_m = routes.length_m + np.hypot(*(spots - crowd.position[rows]).T)
+        best = np.flatnonzero(routes.found)[np.argsort(length_m[routes.found], kind="stable")]
+        best = best[np.unique(tried[best], return_index=True)[1]]
+        found[tried[best]], rows = True, rows[best]
+        self.follow(rows, routes[best])
+        crowd.aim[rows], crowd["trapped"][rows] = spots[best], False
+        crowd["route_m"][rows] = np.maximum(crowd["route_m"][rows], length_m[best])
 
     def routes_from_here(
         self, who: Indices, goals: Goals | None = None, queues: Queues | None = None
@@ -138,6 +137,7 @@ class Trips:
         routes = self.routes_from_here(who)
         self._crowd["trapped"][who[routes.found]] = False
         self.follow(who[routes.found], routes[routes.found])
+        self._step_out_of_nooks(who, routes.found)
         return routes.found
 
     def legs_ahead(self, who: Indices) -> tuple[Indices, Indices]:
