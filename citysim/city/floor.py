@@ -63,7 +63,10 @@ def one_floor(walkable: shapely.Geometry) -> Polygon | MultiPolygon:
     if len(shapely.STRtree(pieces).query(pieces, "dwithin", SEAM_M)[0]) == len(pieces):
         return MultiPolygon(list(pieces))
     grown = shapely.union_all(shapely.buffer(pieces, SEAM_M, join_style="mitre"))
-    return shapely.simplify(grown.buffer(-SEAM_M, join_style="mitre"), SEAM_M / 100)
+    joined = shapely.simplify(grown.buffer(-SEAM_M, join_style="mitre"), SEAM_M / 100)
+    return shapely.transform(
+        joined, lambda xy: xy.round(9)
+    )  # back onto the numbers that were given
 
 
 def open_ground(roadmap: Roadmap) -> WalkGraph:

@@ -8,6 +8,8 @@ from citysim.arrays import Vectors
 from citysim.city.model import City
 from citysim.scenario.problems import ScenarioError, wrong
 
+IN_A_WALL_M = 0.5  # a point this far beyond a floor's outer wall still means a spot at that wall
+
 
 class Coordinates:
     def __init__(self, city: City, *, wkt_in_degrees: bool) -> None:
@@ -19,7 +21,7 @@ class Coordinates:
         return self.of_degrees(key, shape) if self._wkt_in_degrees else self.of_metres(key, shape)
 
     def of_metres(self, key: str, shape: shapely.Geometry) -> shapely.Geometry:
-        if not self._extent.intersects(shape):
+        if not self._extent.dwithin(shape, 0 if shape.length else IN_A_WALL_M):
             west, south, east, north = self._extent.bounds
             within = f"x {west:g} to {east:g} and y {south:g} to {north:g}"
             raise wrong(key, shape, f"expected metres within {within}.")

@@ -127,13 +127,15 @@ def wkt_of(*kinds: str, in_pieces: bool = False) -> Callable[[Any], shapely.Geom
                 shape = shapely.from_wkt(value) if isinstance(value, str) else value
         except (shapely.errors.ShapelyError, NotImplementedError) as error:
             raise ValueError(f"{expected} ({str(error).split(': ', 1)[-1].strip()}).") from None
-        pieces = shapely.get_parts(shape) if in_pieces else [shape]
+        pieces = [shape]
+        while in_pieces and (shapely.get_type_id(pieces) >= shapely.GeometryType.MULTIPOINT).any():
+            pieces = shapely.get_parts(pieces)
         types = {piece.geom_type.upper().removeprefix("MULTI") for piece in pieces}
         if shape.is_empty or not types <= set(kinds):
             raise ValueError(f"{expected} that is not empty.")
         if not (abs(shapely.get_coordinates(shape)) < FARTHEST_M).all():
             raise ValueError(f"{expected} with coordinates below {FARTHEST_M:,.0f}.")
-        for piece in shapely.get_parts(pieces) if in_pieces else pieces:
+        for piece in pieces:
             if not piece.is_valid:
                 raise ValueError(f"expected a valid shape ({shapely.is_valid_reason(piece)}).")
         return shapely.force_2d(shape)

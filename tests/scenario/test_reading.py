@@ -130,3 +130,17 @@ def test_parameters_reach_the_model(tmp_path):
     assert by_name["Avoidance"].period_s == 1
     assert by_name.pop("GiveWay").keep == "right"
     assert {one.keep for one in by_name.values() if hasattr(one, "keep")} == {"left"}
+
+
+@pytest.mark.parametrize(
+    "wrapping",
+    ["MULTIPOLYGON ({}, {})", "GEOMETRYCOLLECTION (GEOMETRYCOLLECTION (POLYGON {}), POLYGON {})"],
+)
+def test_a_floor_may_be_given_in_pieces(tmp_path, wrapping):
+    floor = wrapping.format("((0 0, 4 0, 4 2, 0 2, 0 0))", "((4 0, 8 0, 8 2, 4 2, 4 0))")
+    text = f"""
+        walkable = "{floor}"
+        places = {{ a.xy = [1, 1], b.xy = [8.2, 1] }}
+        flows = [{{ from = "a", to = "b", count = 1 }}]
+    """
+    assert citysim.run(write_scene(tmp_path, text), threads=1)["arrived"] == 1
