@@ -137,6 +137,10 @@ def test_a_gap_that_serves_nobody_is_still_a_gridlock():
 
 @cache
 def lift(top=1, stairs_at_y=None, **tags):
+    return lift_town(top, stairs_at_y, **tags).city()
+
+
+def lift_town(top, stairs_at_y, **tags):
     town = SmallMap(reach_m=80)
     town.way((-60, 0), (-20, 0), (0, 0), highway="footway", width=5)
     upstairs = {"highway": "footway", "bridge": "yes", "layer": top, "level": top, "width": 5}
@@ -146,7 +150,7 @@ def lift(top=1, stairs_at_y=None, **tags):
         town.way((-20, 0), (-5, stairs_at_y), highway="footway", width=3)
         town.way((-5, stairs_at_y), (5, stairs_at_y), highway="steps", level=f"0;{top}", width=3)
         town.way((5, stairs_at_y), (20, 0), **upstairs)
-    return town.city()
+    return town
 
 
 def landings(top=1):
@@ -237,7 +241,8 @@ def test_an_escalator_carries_at_its_speed_and_a_walkway_adds_its_own(highway, w
 @pytest.mark.parametrize(("highway", "width"), [("steps", 1), ("steps", 0.8), ("footway", 1)])
 def test_a_belt_carries_its_capacity_at_full_speed(highway, width):
     run = watch(belt(highway, width=width), [Flow(*BELT_ENDS, 120)])
-    assert busiest_minute(run.first_s(run.x > 2)) == pytest.approx(90 * width, rel=0.1)
+    least, stated = 75 * width, TakeTurns().belt_per_min * width  # planners reckon 75 to 110
+    assert least <= busiest_minute(run.first_s(run.x > 2)) <= stated + 3
     assert np.median(run.first_s(run.x > 18) - run.first_s(run.x > 2)) < 16 / 0.53
 
 
@@ -248,5 +253,64 @@ def test_a_reversible_escalator_runs_one_way_at_a_time():
 
 
 def test_a_rule_that_would_let_nobody_through_is_refused():
-    with pytest.raises(ValueError, match="turnstile_per_min is 0; expected at least"):
+    with pytest.raises(ValueError, match="turnstile_per_min is 0; expected more than 0"):
         TakeTurns(turnstile_per_min=0)
+
+
+def test_a_lift_with_three_landings_lets_each_out_at_their_own():
+    town = SmallMap(reach_m=60)
+    town.way((-40, 0), (0, 0), highway="footway", width=4)
+    for level, end in ((1, (40, 0)), (3, (-40, 1))):
+        town.way((0, 0), end, highway="footway", bridge="yes", layer=level, level=level, width=4)
+    town.node(0, 0, highway="elevator", level="0;1;3")
+    ground, first = Place(box(-20, -1, -10, 1)), Place(box(10, -1, 20, 1), level=1)
+    third = Place(box(-20, -1, -10, 1), level=3)
+    flows = [Flow(ground, first, 3), Flow(ground, third, 3), Flow(third, first, 5, start_s=20)]
+    run = watch(town.city(), flows, 150)
+    at_first, at_third = run.first_s(run.level == 1)[:6], run.first_s(run.level == 3)[:6]
+    assert np.nanmin(at_third) - np.nanmin(at_first) == pytest.approx(
+        2 * TakeTurns().storey_s, abs=1
+    )
+
+
+def test_whoever_plans_again_in_the_car_still_has_to_ride():
+    def replan(world):
+        if world.steps % 10 == 0:
+            world.trips.replan(world.everyone)
+
+    run = watch(lift(), [Flow(*landings(), 3)], each_step=replan)
+    in_car_s = (np.hypot(run.x, run.y) < 1.2).sum(axis=0) * 0.1
+    assert in_car_s.min() >= TakeTurns().lift_stop_s + TakeTurns().storey_s
+
+
+def test_wheelchairs_take_the_lift_though_the_stairs_are_quicker(tmp_path):
+    lift_town(1, 8).write(tmp_path / "lift.osm")
+    (tmp_path / "lift.toml").write_text(
+        'map = "lift.osm"\ncoordinates = "metres"\nduration = 150\nkinds.wheelchair.share = 1\n'
+        "places = { a = { xy = [-25, 0] }, b = { xy = [25, 0], level = 1 } }\n"
+        'flows = [{ from = "a", to = "b", count = 4, rate = 1 }]\n'
+    )
+    summary = citysim.run(tmp_path / "lift.toml", threads=1, trajectories=tmp_path / "t.csv")
+    tracks = np.genfromtxt(tmp_path / "t.csv", delimiter=",", names=True, usecols=("y",))
+    assert summary["arrived"] == 4 and tracks["y"].max() < 3
+
+
+def test_threads_change_nothing():
+    def positions(threads):
+        far = Place(box(-58, 10, -10, 50)), Place(box(-58, -50, -10, -10))
+        flows = [*both_ways(*BELT_ENDS, 30), Flow(*far, 3600)]
+        city = belt("footway", "reversible")
+        simulation = citysim.Simulation(city, activities=flows, threads=threads, seed=1)
+        simulation.run(20)
+        assert simulation.crowd["floor_speed"].any() and len(simulation.crowd) > 3000
+        return simulation.crowd.position.tobytes()
+
+    assert positions(1) == positions(2)
+
+
+@pytest.mark.parametrize("doors_x", [(0,), (0, 1.7), (0, 4)])
+def test_doors_in_a_narrow_corridor_do_not_lock(doors_x):
+    walls = [box(x, -1, x + 0.2, 1) - box(x, -0.35, x + 0.2, 0.35) for x in doors_x]
+    city = citysim.floor_plan(box(-14, -0.9, 18, 0.9) - shapely.union_all(walls))
+    ends = Place(box(-14, -1, -6, 1)), Place(box(10, -1, 18, 1))
+    watch(city, both_ways(*ends, 15, group_sizes={1: 0.6, 2: 0.4}), 150)

@@ -13,10 +13,13 @@ import numpy as np
 from citysim.arrays import Array, Floats, Indices, Record
 from citysim.city.graph import EdgeFlag, WalkGraph
 from citysim.compiled import inline, subroutine
+from citysim.engine.crowd import RADIUS_M
 from citysim.geometry.segments import SegmentGrid, build_grid
 from citysim.routing.routes import NONE
 
-RUNG_M = 0.4  # apart, at most
+RUNG_M = 2 * RADIUS_M  # apart, at most: a body's width
+CLEAR_M = 2 * RUNG_M  # that those who wait leave before a mouth, and to each side of the way out
+SLACK_M = RADIUS_M / 2
 NO_LEVEL = np.iinfo(np.int16).min  # of a lift's rungs, which other walkways may cross
 
 

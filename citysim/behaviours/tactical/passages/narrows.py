@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from citysim.arrays import Floats, Indices, Vectors
-from citysim.behaviours.tactical.passages.layout import RUNG_M, Layout
+from citysim.behaviours.tactical.passages.layout import RUNG_M
 from citysim.compiled import inline, kernel, unsigned
 from citysim.engine.crowd import RADIUS_M
-from citysim.geometry.segments import SegmentGrid, from_nearest, slots_near
+from citysim.geometry.segments import REACH_M, SegmentGrid, from_nearest
 from citysim.routing.gaps import cross_sections
 from citysim.routing.routes import NONE
 
 STEP_M = RUNG_M / 2
-LOBBY_M = 2.0  # two gaps with less than this between them, and no room to wait, are one
+LOBBY_M = REACH_M / 2  # two gaps with less than this between them, and no room to wait, are one
+TURNS = np.linspace(-1, 1, 9)  # in radians, that are tried at each step
 MOST_STEPS = 1000  # each way
 LOOKS = 3  # someone who is at no passage, and keeps their route, looks at every third survey
 
@@ -37,7 +38,8 @@ def look_about(
     count: int,
     look: int,
     walls: SegmentGrid,
-    layout: Layout,
+    rungs: SegmentGrid,
+    anywhere: SegmentGrid,
     narrow_m: float,
     rows: Indices,
     sections: Floats,
@@ -51,13 +53,9 @@ def look_about(
         rows[looking] = row
         looking += int(is_due | (people.passage_lane[row] != NONE))
     for row in rows[:looking]:
-        x, y, is_free = (
-            people.position[row, 0],
-            people.position[row, 1],
-            people.passage_lane[row] < 0,
-        )
-        first, last = slots_near(layout.anywhere, x, y, 0)
-        if first < last or not is_free:
+        x, y = people.position[row, 0], people.position[row, 1]
+        is_free = people.passage_lane[row] == NONE
+        if not is_free or from_nearest(anywhere, x, y, 0)[2] < REACH_M:
             rows[near] = row
             near += 1
         else:
@@ -65,7 +63,7 @@ def look_about(
         if is_free and people.wall_gap[row] < narrow_m / 2 and found < len(sections):
             line, level = sections[found : found + 1], levels[found : found + 1]
             line[0, 0], line[0, 1], line[0, 2], line[0, 3], level[0] = x, y, x, y, people.level[row]
-            found += int(_is_new_gap(walls, layout.rungs, line, level, narrow_m))
+            found += int(_is_new_gap(walls, rungs, line, level, narrow_m))
     return near, found
 
 
@@ -117,8 +115,8 @@ def _follow_middle(
     at = last = MOST_STEPS
     while 0 < at < 2 * MOST_STEPS and abs(at - last) * STEP_M < LOBBY_M:
         best, room_m = -math.inf, 0.0
-        for turn in range(-4, 5):
-            heading = path[at, 2] + turn * math.pi / 12
+        for turn in TURNS:
+            heading = path[at, 2] + turn
             x = path[at, 0] + way * STEP_M * math.cos(heading)
             y = path[at, 1] + way * STEP_M * math.sin(heading)
             gap_m = from_nearest(walls, x, y, level)[2]
@@ -128,7 +126,7 @@ def _follow_middle(
         at += way
         is_known = from_nearest(known, path[at, 0], path[at, 1], level)[2] < STEP_M
         round_m = math.hypot(path[at, 0] - path[MOST_STEPS, 0], path[at, 1] - path[MOST_STEPS, 1])
-        if is_known or round_m < 0.9 * STEP_M or not RADIUS_M < room_m < narrow_m:
+        if is_known or round_m < STEP_M - 1e-3 or not RADIUS_M < room_m < narrow_m:
             break
         last = at if room_m < narrow_m / 2 + STEP_M / 2 else last
     return last

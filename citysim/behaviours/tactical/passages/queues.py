@@ -6,15 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from citysim.arrays import Array, Flags, Floats, Indices, Vectors
-from citysim.behaviours.tactical.passages.layout import Layout, distance_m, frame, passage_of
+from citysim.behaviours.tactical.passages.layout import (
+    CLEAR_M,
+    SLACK_M,
+    Layout,
+    distance_m,
+    frame,
+    passage_of,
+)
 from citysim.compiled import clamp, inline, kernel
 from citysim.engine.crowd import State
-from citysim.geometry.segments import next_crossing
+from citysim.geometry.segments import REACH_M, next_crossing
 from citysim.routing.costs import METRES_PER_S
 from citysim.routing.routes import NONE
 
-NOTICE_M = 4.0  # along the route, from where one joins a passage's queue
-CLEAR_M = 0.8  # that those who wait leave before a mouth, and to each side of the way out of it
+NOTICE_M = REACH_M  # along the route, from where one joins a passage's queue
 
 TURN = np.dtype(
     [
@@ -45,7 +51,6 @@ class Walkers(NamedTuple):
     passage_lane: Indices
     passage_route: Indices
     passage_turn: Array
-    passage_limit: Floats
     belt_velocity: Vectors
     floor_speed: Floats
 
@@ -69,7 +74,7 @@ def join_queues(rows: Indices, people: Walkers, ways: Network, layout: Layout, n
         is_under_way = people.reach_m[row] > 0
         if number != NONE:
             people.is_off_route[row] &= not turn.is_held
-            people.passage_limit[row], turn.is_held = math.inf, False
+            turn.is_held = False
             people.belt_velocity[row, 0] = people.belt_velocity[row, 1] = people.floor_speed[
                 row
             ] = 0
@@ -170,7 +175,7 @@ def _has_left(people: Walkers, row: int, layout: Layout, number: int, now: float
             turn.rung, least_m = rung, apart_m
     along, right, half_m, _, _ = frame(layout, turn.rung, x, y)
     is_beyond = turn.rung == lane.last and along > 0 and least_m > CLEAR_M
-    is_inside = abs(right) < half_m + 0.1 and least_m <= CLEAR_M + half_m
+    is_inside = abs(right) < half_m + SLACK_M and least_m <= CLEAR_M + half_m
     along, right, half_m, _, _ = frame(layout, lane.first, x, y)
     turn.ahead_m = math.sqrt(along**2 + max(abs(right) - half_m, 0.0) ** 2)
     if is_inside and (along > 0 or turn.rung > lane.first):

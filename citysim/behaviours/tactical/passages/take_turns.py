@@ -1,13 +1,14 @@
 """Taking turns at lifts, turnstiles, escalators, moving walkways and single-file gaps."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from citysim.arrays import Floats, Indices, Vectors
 from citysim.behaviours.tactical.passages.layout import (
+    CLEAR_M,
     RUNG_M,
     Layout,
     LayoutBuilder,
@@ -16,7 +17,7 @@ from citysim.behaviours.tactical.passages.layout import (
 )
 from citysim.behaviours.tactical.passages.narrows import Lookers, look_about, rungs_of_gap
 from citysim.behaviours.tactical.passages.queues import TURN, Network, Walkers, join_queues
-from citysim.behaviours.tactical.passages.turns import Queuers, Scene, take_turns
+from citysim.behaviours.tactical.passages.turns import Queuers, Scene, limits_of, take_turns
 from citysim.city.graph import EdgeKind
 from citysim.compiled import numbers_of
 from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
@@ -27,8 +28,6 @@ from citysim.routing.costs import METRES_PER_S
 from citysim.routing.routes import NONE
 
 ESCALATOR_SLOPE = math.radians(30)
-CAR_M = 1.0  # from a landing to the middle of the car
-BOARDING_S = 1.0  # for each person, to get in and out
 MOST_NEW_GAPS = 64  # in one survey
 
 
@@ -57,30 +56,34 @@ class TakeTurns(Behaviour):
         "passage_lane": Column(np.int32, default=NONE),
         "passage_route": Column(np.int32),  # the `route_number` for which that lane was found
         "passage_turn": Column(TURN),
-        "passage_limit": Column(np.float32, default=np.inf),
+        "passage_limit": Column(np.float32),
         "floor_speed": Column(np.float32),
         "belt_velocity": Column(np.float32, (2,)),
     }
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
-            least = 1 if name == "lift_people" else 0.1
-            if name not in ("period_s", "single_file_m") and getattr(self, name) < least:
-                raise ValueError(f"{name} is {getattr(self, name):g}; expected at least {least}.")
+        for name in ("turn_s", "turnstile_per_min", "belt_per_min", "belt_speed", "lift_people"):
+            if not getattr(self, name) > 0:
+                raise ValueError(f"{name} is {getattr(self, name):g}; expected more than 0.")
 
     def prepare(self, world: World) -> None:
         self._passages(world)
 
     def survey(self, world: World) -> None:
+        if not world.is_due(self, 0):  # once in a step, however many parts it has
+            return
         passages, crowd, router = self._passages(world), world.crowd, world.router
         if passages.walls is not world.walls.grid:
             passages.walls, passages.builder.layout = world.walls.grid, passages.mapped()
             crowd["passage_route"][:] = NONE
-        layout, walls, period_s = passages.builder.layout, passages.walls, world.turn_s(self)
+        layout, walls = passages.builder.layout, passages.walls
+        period_s, narrow_m = max(world.turn_s(self), world.step_s), float(self.single_file_m)
         rows, carried = world.scratch("at passages", len(crowd), dtype=np.int32), 0
         lookers = crowd.bundle(Lookers), len(crowd), round(world.time_s / period_s)
         results = rows, passages.new_gaps, passages.new_levels
-        count, found = look_about(*lookers, walls, layout, float(self.single_file_m), *results)
+        count, found = look_about(
+            *lookers, walls, layout.rungs, layout.anywhere, narrow_m, *results
+        )
         if count:
             arcs, levels = router.arcs, router.graph.edge_level
             ways = Network(world.trips.legs, arcs.tail, arcs.node_xy, levels)
@@ -103,8 +106,9 @@ class TakeTurns(Behaviour):
     def limit_speed(self, world: World, who: Indices) -> Floats | None:
         if not self._passages(world).in_use:
             return None
-        world.crowd.needs_look[who[world.crowd["passage_lane"].take(who) != NONE]] = True
-        return world.crowd["passage_limit"].take(who)
+        crowd, limit = world.crowd, np.empty(len(who), np.float32)
+        limits_of(who, crowd["passage_lane"], crowd["passage_limit"], crowd.needs_look, limit)
+        return limit
 
     def _passages(self, world: World) -> "_Passages":
         return world.kept(self, lambda world: _Passages(self, world))
@@ -129,8 +133,8 @@ class _Passages:
         self.walls: SegmentGrid = self.builder.layout.rungs  # none have been seen yet
         self.belt = Belt()
         self.in_use = self.carried = 0
-        self.new_gaps = np.empty((MOST_NEW_GAPS, 4))
         self.new_levels = np.empty(MOST_NEW_GAPS, np.int16)
+        self.new_gaps = np.empty((MOST_NEW_GAPS, 4))
         self._entries: list[tuple[int, float, float]] = []  # an arc, its wait, its people a second
         for ways in ways_through(self._graph):
             is_lift = self._graph.edge_kind[ways[0][0] >> 1] == EdgeKind.LIFT
@@ -154,17 +158,17 @@ class _Passages:
     def _add_lift(self, ways: list[list[int]]) -> None:
         rules, graph, builder = self._rules, self._graph, self.builder
         edges = np.array([way[0] >> 1 for way in ways])
-        room = int(graph.edge_capacity[edges[0]] or rules.lift_people)
+        room = math.ceil(graph.edge_capacity[edges[0]] or rules.lift_people)
         storeys, level = max(int(graph.edge_storeys[edges[0]]), 1), graph.edge_level[edges]
         height = level - level.min() if np.ptp(level) else np.arange(len(ways))
         trip_s = rules.lift_stop_s + storeys * rules.storey_s
-        filling_s = room * BOARDING_S
+        filling_s = room * 2 * CLEAR_M / METRES_PER_S  # each steps in, and later out
         passage = builder.add_passage(room=room, turn_s=rules.turn_s + filling_s)
         for way, storey in zip(ways, storeys * height / max(height.max(), 1), strict=True):
-            lane = builder.add_lane(passage, *rungs_along(graph, way[:1], CAR_M), storey)
+            lane = builder.add_lane(passage, *rungs_along(graph, way[:1], 2 * CLEAR_M), storey)
             builder.layout.arc_lane[way[0]] = lane
-            # As often as not, the car has to be called. The way out is one that no route can skip.
-            self._entries.append((way[0] ^ 1, 1.5 * trip_s, room / (2 * trip_s + filling_s)))
+            # Half of the time, the car is called. The way out is one that no route can skip.
+            self._entries.append((way[0] ^ 1, trip_s + trip_s / 2, room / (2 * trip_s + filling_s)))
 
     def _add_walked(self, ways: list[list[int]]) -> None:
         rules, graph, builder, edge = self._rules, self._graph, self.builder, ways[0][0] >> 1

@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 from citysim.arrays import Array, Flags, Floats, Indices, Record, Vectors
 from citysim.behaviours.tactical.passages.layout import (
+    CLEAR_M,
+    SLACK_M,
     Layout,
     distance_m,
     frame,
     middle,
     passage_of,
 )
-from citysim.behaviours.tactical.passages.queues import CLEAR_M
 from citysim.behaviours.tactical.passages.waiting import BRAKING, waiting_place
-from citysim.compiled import clamp, inline, kernel
+from citysim.compiled import clamp, inline, kernel, unsigned
 from citysim.engine.crowd import RADIUS_M, State
 from citysim.engine.progress import STUCK_S
 from citysim.geometry.segments import SegmentGrid, is_clear
@@ -27,6 +28,7 @@ class Queuers(NamedTuple):
     aim: Vectors
     level: Indices
     preferred_speed: Floats
+    edge: Indices
     pace: Floats
     group: Indices
     group_size: Indices
@@ -70,6 +72,15 @@ def take_turns(
     return carried
 
 
+@kernel
+def limits_of(who: Indices, lane: Indices, limit: Floats, needs_look: Flags, found: Floats) -> None:
+    """Also keeps those at a passage awake, however alone they are."""
+    for k in range(len(who)):
+        row, found[k] = unsigned(who[k]), math.inf
+        if lane[row] != NONE:
+            found[k], needs_look[row] = limit[row], True
+
+
 @inline
 def _trip_s(own: Record, storeys: float) -> float:
     return float(own.lift_stop_s + own.storey_s * abs(storeys))
@@ -78,7 +89,7 @@ def _trip_s(own: Record, storeys: float) -> float:
 @inline
 def _is_aboard(layout: Layout, number: int, x: float, y: float) -> bool:
     """In the huddle round the middle of the car."""
-    huddle_m = 1.5 * RADIUS_M * (1 + math.sqrt(passage_of(layout, number).booked))
+    huddle_m = RADIUS_M * (2 + math.sqrt(2 * passage_of(layout, number).booked))
     return distance_m(layout, layout.lanes[number].last, x, y) < huddle_m
 
 
@@ -86,7 +97,7 @@ def _is_aboard(layout: Layout, number: int, x: float, y: float) -> bool:
 def _count_in(people: Queuers, row: int, scene: Scene, layout: Layout) -> None:
     turn, number, now = people.passage_turn[row], people.passage_lane[row], scene.now
     lane, passage = layout.lanes[number], passage_of(layout, number)
-    if passage.seen_s < now - 1.5 * scene.period_s:  # it has stood idle
+    if passage.seen_s < now - 2 * scene.period_s:  # it has stood idle
         passage.serving, passage.moved_s = NONE, now
     if passage.seen_s < now:
         passage.seen_s, passage.rival, passage.granted, passage.aboard = now, NONE, 0, 0
@@ -121,7 +132,7 @@ def _change_sides(passage: Record, lanes: Array, now: float, own: Record) -> Non
         is_early = passage.granted == 0 and lane.due_s > max(now, lanes[passage.rival].due_s)
         passage.is_closed = has_rival and (is_late or is_early)
     # Those inside get nowhere, as when they face someone who cannot back out. Try the other way.
-    stalled_s = passage.moved_s + 3 * passage.turn_s
+    stalled_s = passage.moved_s + 2 * passage.turn_s
     is_stalled = passage.opens_s < stalled_s < now and is_late
     is_done = passage.is_closed and (passage.granted == 0 or is_stalled)
     if is_done or (has_rival and not is_served):
@@ -197,7 +208,7 @@ def _direct(
         if passage.left_s < 0:
             to_x, to_y = middle(layout, lane.last)
             limit = BRAKING * distance_m(layout, lane.last, x, y)
-            is_held = is_clear(walls, x, y, to_x, to_y, level, RADIUS_M / 2)
+            is_held = is_clear(walls, x, y, to_x, to_y, level, SLACK_M)
         elif now < passage.left_s + _trip_s(own, storey - lane.storey):
             limit, is_held, passage.moved_s = 0.0, True, now
         else:
@@ -207,7 +218,8 @@ def _direct(
         people.floor_speed[row] = passage.belt
         belt = clamp(passage.pace - people.preferred_speed[row], 0.0, passage.belt)
         limit = min(passage.pace, people.preferred_speed[row] + passage.belt)
-    if passage.belt and turn.ahead_m < CLEAR_M and is_before_end:
+    arc = 2 * people.edge[row]
+    if passage.belt and arc >= 0 and number in (layout.arc_lane[arc], layout.arc_lane[arc + 1]):
         people.pace[row] = math.inf  # nobody climbs
     if is_held:
         turn.is_held = people.is_off_route[row] = True
