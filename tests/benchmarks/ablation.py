@@ -12,6 +12,7 @@ import numpy as np
 
 import citysim
 from citysim.validation import bottlenecks, corridors, hard_scenes, open_ground, verification
+from citysim.validation.checks import MAP
 from citysim.validation.trial import Trial
 
 BEHAVIOURS = Path(citysim.__file__).parent / "behaviours"
@@ -22,11 +23,25 @@ def nearer_exit(trial, _):
     return next(verification.rimea_11(trial)).values["mean"]
 
 
+def waiting_percent(trial, seed):
+    city, model = citysim.load_city("helsinki"), trial.make_model()
+    simulation = citysim.Simulation(city, model=model, population=1000, seed=seed, threads=1)
+    simulation.run(60)
+    return 100 * np.mean(simulation.crowd.state == citysim.State.WAITING)
+
+
+def single_files_percent(trial, seed):
+    times = [bottlenecks.single_file_s(trial, 4 * seed + k, 0.7, 5, MAP) for k in range(4)]
+    return 100 * np.mean(np.isfinite(times))
+
+
 EFFECTS = [
     ("Reroute", "% taking the nearer exit", nearer_exit),
     ("FollowPath", "flow through a 1 m gap", lambda *run: bottlenecks.gap_flow(*run, 1, 4)),
     ("GoRound", "s across the circle", lambda *run: open_ground.circle_s(*run, 64, 10)),
     ("GoRound", "flow through a 5 m gap", lambda *run: bottlenecks.wide_gap_flow(*run, 5, 1)),
+    ("ObeySignals", "% waiting on Helsinki", waiting_percent),
+    ("TakeTurns", "% of single files that clear", single_files_percent),
     ("WalkToPoint", "m, closest tenth", lambda *run: open_ground.passing(*run, STREET)[0]),
     ("Avoidance", "flow through a 5 m gap", lambda *run: bottlenecks.wide_gap_flow(*run, 5, 1)),
     ("GiveWay", "flow in IMO 8", lambda *run: bottlenecks.passage_counterflow(*run, 2, 10)[0]),
@@ -77,9 +92,11 @@ def count(folders):
         "panic",
         "window_shopping",
         "avoid_congestion",
+        "hidac",
+        "continuum",
     }
-    files = [file for folder in folders for file in Path(folder).glob("*.py")]
-    return sum(numbers_in(file) for file in files if file.stem not in others)
+    files = [file for folder in folders for file in Path(folder).rglob("*.py")]
+    return sum(numbers_in(file) for file in files if not others & {file.stem, file.parent.name})
 
 
 if __name__ == "__main__":

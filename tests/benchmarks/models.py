@@ -12,10 +12,14 @@ from citysim.behaviours.models import MODELS
 from citysim.workers import available_cores
 from tests.benchmarks.speed import COMMAND, RATE, stressed
 
+CASES = ["gaps", "corridor", "two-way", "circle", "pairs"]
+
 
 def validated(model, seeds):
     command = [*COMMAND, "validate", "--model", model, "--seeds", seeds, "--json"]
-    return json.loads(subprocess.run(command, stdout=subprocess.PIPE).stdout)["checks"]
+    command += [word for case in CASES for word in ("--only", case)]
+    checks = json.loads(subprocess.run(command, stdout=subprocess.PIPE).stdout)["checks"]
+    return [check for check in checks if check["ground"] == "floor plan"]
 
 
 def cell(check):

@@ -111,21 +111,34 @@ def paper(_):
         print(f"{scene}, 20,000, one thread: {run[RATE]:,}, cost {cost:.2f} of open's")
 
 
+def in_rounds(source, people, threads):
+    rates, runs = [], []
+    for _ in range(ROUNDS):
+        rates.append(yardstick())
+        runs.append(stressed(source, people=people, duration_s=300, threads=threads))
+    own = np.array([run[RATE] for run in runs])
+    figures = f"{spread(own, ',.0f')} = {spread(own / rates, '.1f')} R"
+    print(f"city, {people:,} on {Path(source).name}, {threads} thread(s): {figures}")
+    print(f"  R {spread(rates, ',.0f')}; {runs[-1]['mean_speed']} m/s, {runs[-1]['stuck']} stuck")
+    print_phases(runs[-1])
+
+
+def small_city(_):
+    in_rounds("helsinki", 2000, 1)
+
+
 def large_city(large_map):
     if not large_map:
         print("A large city: left out, since no --map is given.")
         return
-    city, before = citysim.load_city(large_map), yardstick()
-    plain = stress("city", 100_000, 300, load=lambda: city, threads=2)
-    rate = (before + yardstick()) / 2
-    figures = f"mean speed {plain['mean_speed']} m/s, {plain['stuck']} stuck"
-    print(f"city, 100,000, two threads: {plain[RATE]:,} = {plain[RATE] / rate:.1f} R; {figures}")
-    print(f"  R, before and after it: {rate:,.0f}")
-    print_phases(plain)
+    in_rounds(large_map, 100_000, 2)
+    city = citysim.load_city(large_map)
     with tempfile.TemporaryDirectory() as folder:
         recorder = citysim.TrajectoryRecorder(Path(folder, "t.csv"))
-        settings = {"load": lambda: city, "prepare": lambda run: run.add(recorder), "threads": 2}
-        recorded = stress("city", 100_000, 300, **settings)
+        plain, recorded = (
+            stress("city", 100_000, 60, load=lambda: city, prepare=prepare, threads=2)
+            for prepare in (None, lambda run: run.add(recorder))
+        )
     print(f"  with the CSV every second: {recorded['wall_s'] / plain['wall_s'] - 1:+.0%} time")
 
 
@@ -168,7 +181,7 @@ def grid(_):
     collisions.print_table()
 
 
-PARTS = [memory, open_ground, streets, large_city, scaling, paper, start, plug_in, grid]
+PARTS = [memory, open_ground, streets, small_city, large_city, scaling, paper, start, plug_in, grid]
 
 if __name__ == "__main__":
     names = [part.__name__ for part in PARTS]
