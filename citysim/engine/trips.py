@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from citysim.arrays import Flags, Floats, Indices, Vectors
-from citysim.compiled import kernel
+from citysim.compiled import kernel, unsigned
 from citysim.engine.crowd import Column
 from citysim.geometry.segments import SegmentGrid, is_clear
 from citysim.routing.ground import Queues
@@ -200,10 +200,10 @@ class Trips:
     def arrivals(self) -> Indices:
         """The rows of those who have just reached their goals."""
         crowd, world = self._crowd, self._world
-        rows = world.scratch("arrivals", len(crowd), dtype=np.int32)
         goals = (crowd["goal"], crowd["goal_level"], crowd["goal_place"], crowd["reach_m"])
-        places = (world.router.outlines, world.walls.grid)
-        return rows[: _find_arrivals(*places, crowd.position, crowd.levels, *goals, rows)].copy()
+        around = world.router.outlines, world.walls.grid, crowd.position, crowd.levels
+        found = world.workers.run(_arrivals_among, len(crowd), *around, *goals, grain=15_000)
+        return found[0] if len(found) == 1 else np.concatenate(found)
 
     def follow(self, who: Indices, routes: Routes) -> None:
         """Go on with the same leg, by these routes."""
@@ -241,8 +241,16 @@ def _pack(legs: Indices, at: Indices, end: Indices, packed: Indices, used: int) 
     return used
 
 
+def _arrivals_among(start: int, stop: int, *arguments: Any) -> Indices:
+    rows = np.empty(stop - start, np.int32)
+    return rows[: _find_arrivals(start, stop, rows, *arguments)]
+
+
 @kernel
 def _find_arrivals(
+    start: int,
+    stop: int,
+    rows: Indices,
     outlines: Outlines,
     walls: SegmentGrid,
     position: Vectors,
@@ -251,10 +259,9 @@ def _find_arrivals(
     goal_level: Indices,
     goal_place: Indices,
     reach_m: Floats,
-    rows: Indices,
 ) -> int:
     count = 0
-    for row in range(len(position)):
+    for row in range(unsigned(start), stop):
         x, y, level = position[row, 0], position[row, 1], goal_level[row]
         is_near = (goal[row, 0] - x) ** 2 + (goal[row, 1] - y) ** 2 < reach_m[row] ** 2
         if not (is_near or goal_place[row] != NONE) or reach_m[row] == 0:

@@ -39,9 +39,9 @@ class Grouping(Behaviour):
     def behave(self, world: World, who: Indices) -> Vectors:
         crowd, impulse = world.crowd, np.zeros((len(who), 2), np.float32)
         groups = crowd.id, crowd.group, crowd.group_size, crowd.row_of_id, crowd.first_id
-        places = crowd.position, crowd.heading
-        settings = numbers_of(self), bool(self.folds), np.empty(len(who) + 1, np.int32)
-        _keep_together(who, world.view(who), *groups, *places, *settings, impulse)
+        people = who, world.view(who), *groups, crowd.position, crowd.heading
+        grouped = np.empty(len(who) + 1, np.int32)
+        _keep_together(*people, numbers_of(self), bool(self.folds), grouped, impulse)
         return impulse
 
 

@@ -14,8 +14,8 @@ from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
 from citysim.engine.crowd import Column
 from citysim.engine.world import World
 
-# Treads set the spacing on stairs, so the quicker way down passes hardly more people: the speed that
-# a crowd allows is multiplied by this, over the stairs' pace.
+# Treads set the spacing on stairs, so the quicker way down passes hardly more people. The speed
+# that a crowd allows is multiplied by this, over the stairs' pace.
 ON_STAIRS = 0.19
 
 

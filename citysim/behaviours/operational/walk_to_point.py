@@ -31,8 +31,8 @@ class WalkToPoint(Behaviour):
     """
 
     horizon_s: float = 3.0
-    margin_m: float = 0.12  # kept between bodies when passing, where there is room
-    caution: float = 0.86
+    margin_m: float = 0.075  # kept when passing at 1 m/s, and more when faster, if there is room
+    caution: float = 0.8
     urgency_s: float = 0.63
     steadiness: float = 0.14
     side_bias: float = 0.055
@@ -76,7 +76,7 @@ def _walk(
         beside = simd.where(is_beside, simd.load(me.left, 0), 0)
         most, least = max(simd.greatest(beside), 0.0), min(simd.least(beside), 0.0)
         wider = simd.where(simd.load(me.stranger, 0) > 1, me.radius, 0) + (most - least) / 2
-        reach = contact + simd.minimum((distance - contact) / 2, wider + own.margin_m)
+        reach = contact + simd.minimum((distance - contact) / 2, wider + own.margin_m * speed)
         lanes, middle_m = simd.bits(is_minded), (most + least) / 2
         haste = haste_to_people(me, lanes, middle_m, reach, cos * speed, sin * speed)
         if me.wall_m < np.inf:

@@ -132,6 +132,7 @@ def _choose_veer(
                 to_wall(walls, x, y, uy, -ux, here, REACH_M),
                 to_wall(walls, x, y, -uy, ux, here, REACH_M),
             )
+            distance = min(distance, to_wall(walls, x, y, ux, uy, here, NEAR_M))  # as at a door
             if min(walled) == math.inf:
                 break
             right_m = min(right_m, walled[RIGHT] - ELBOW_ROOM_M)
