@@ -15,8 +15,8 @@ from citysim.engine.crowd import Column
 from citysim.engine.world import World
 
 # Treads set the spacing on stairs, so the quicker way down passes hardly more people. The speed
-# that a crowd allows is multiplied by this, over the stairs' pace.
-ON_STAIRS = 0.19
+# that a crowd allows is multiplied by this, over the square of the stairs' pace.
+ON_STAIRS = 0.085
 
 
 @dataclass
@@ -98,8 +98,7 @@ def _limit(
         density = 2 * per_area * simd.total(simd.where(is_seen, counted, 0)) + 1e-9
         density *= 1 + own.wall_weight * max(1 - me.wall_m, 0.0)
         in_crowd = own.calm_speed * (1 - density / own.jam_density) / math.sqrt(density)
-        in_crowd *= (1 + own.impatience * held_up_share[row]) * (
-            1 if ease == 1 else ON_STAIRS / (ease + 1e-9)
-        )
+        in_crowd *= 1 + own.impatience * held_up_share[row]
+        in_crowd *= 1 if ease == 1 else min(ON_STAIRS / (ease * ease + 1e-9), 1.0)
         in_crowd = max(in_crowd, own.creep * (simd.bits(passes & (nearness > 0)) != 0))
         limit[k] = min(most, max(in_crowd, floor_speed[row])) if simd.count(is_seen) > 1 else most
