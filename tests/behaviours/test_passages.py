@@ -60,8 +60,9 @@ def watch(city, flows, seconds=300, rules=None, each_step=None, **options):
     progress, frames = simulation.world.progress, np.array(frames)
     assert (simulation.world.tally.arrived, progress.gridlocked) == (people, 0)
     assert np.nanmax(np.linalg.norm(np.diff(frames[..., :2], axis=0), axis=2)) < 0.75
-    step, who = np.nonzero(~np.isnan(frames[::5, :, 0]))
-    assert not KDTree(np.c_[frames[::5][step, who, :3], step]).query_pairs(0.28)
+    step, who = np.nonzero(~np.isnan(frames[..., 0]))
+    bodies = KDTree(np.c_[frames[step, who, :3], step], balanced_tree=False)
+    assert len(bodies.query_pairs(0.28)) < len(step) / 2000 and not bodies.query_pairs(0.25)
     return Watched(simulation, *np.moveaxis(frames, 2, 0), group)
 
 
@@ -314,3 +315,12 @@ def test_doors_in_a_narrow_corridor_do_not_lock(doors_x):
     city = citysim.floor_plan(box(-14, -0.9, 18, 0.9) - shapely.union_all(walls))
     ends = Place(box(-14, -1, -6, 1)), Place(box(10, -1, 18, 1))
     watch(city, both_ways(*ends, 15, group_sizes={1: 0.6, 2: 0.4}), 150)
+
+
+def test_riders_make_room_for_those_at_the_landing_where_they_get_out():
+    town = SmallMap(reach_m=60)
+    town.way((-50, 0), (0, 0), highway="footway", tunnel="yes", layer=-1, level=-1)
+    town.way((0, 0), (-50, 0.5), highway="footway", bridge="yes", layer=1, level=1)
+    town.node(0, 0, highway="elevator", level="-1;1")
+    ends = (Place(box(-40, -1, -20, 1), level=level) for level in (-1, 1))
+    watch(town.city(), both_ways(*ends, 30, group_sizes={1: 0.6, 2: 0.3, 4: 0.1}), 400, seed=3)

@@ -51,7 +51,7 @@ class TakeTurns(Behaviour):
     layer: ClassVar = Layer.TACTICAL
     is_local: ClassVar = True
     reads: ClassVar = ("measured_leg", "route_number")
-    writes: ClassVar = ("aim", "pace", "state", "is_off_route", "route_at", "needs_look")
+    writes: ClassVar = ("aim", "pace", "levels", "state", "is_off_route", "route_at")
     columns: ClassVar = {
         "passage_lane": Column(np.int32, default=NONE),
         "passage_route": Column(np.int32),  # the `route_number` for which that lane was found
@@ -189,7 +189,9 @@ class _Passages:
                 passage = builder.add_passage(
                     interval_s=1 / per_s, turn_s=turn_s, pace=pace, belt=belt
                 )
-            builder.layout.arc_lane[way] = builder.add_lane(passage, *rungs_along(graph, way))
+            rungs, levels = rungs_along(graph, way)
+            first = len(rungs) // 2 if kind == EdgeKind.TURNSTILE else 0  # one waits at its bar
+            builder.layout.arc_lane[way] = builder.add_lane(passage, rungs[first:], levels[first:])
             self._entries.append((way[0], wait_s, per_s))
 
     def add_gaps(self, count: int) -> None:

@@ -27,6 +27,7 @@ class Queuers(NamedTuple):
     position: Vectors
     aim: Vectors
     level: Indices
+    levels: Indices
     preferred_speed: Floats
     edge: Indices
     pace: Floats
@@ -204,7 +205,8 @@ def _direct(
         if passage.next_s > now + scene.period_s or (passage.interval_s and turn.ahead_m < 0):
             limit = max(BRAKING * turn.ahead_m, 0.0)
     elif passage.room and not turn.has_ridden:
-        storey = layout.lanes[turn.way_out].storey
+        storey, other = layout.lanes[turn.way_out].storey, layout.lanes[turn.way_out].level
+        people.levels[row, 0], people.levels[row, 1] = min(level, other), max(level, other)
         if passage.left_s < 0:
             to_x, to_y = middle(layout, lane.last)
             limit = BRAKING * distance_m(layout, lane.last, x, y)
