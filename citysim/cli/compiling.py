@@ -72,7 +72,7 @@ def compile_the_step() -> None:
     floor, behaviours = floor_plan(shapely.box(-9, -9, 9, 9)), named_model("default").behaviours
     for model in (
         Model([]),
-        *(Model([each]) for each in behaviours[::-1] if not each.reads),
+        *(Model([each]) for each in behaviours[::-1]),
         Model(behaviours),
     ):
         simulation = Simulation(floor, model=model, threads=1)

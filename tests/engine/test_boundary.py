@@ -204,3 +204,13 @@ def test_an_aim_that_is_set_between_the_route_and_the_walker_is_walked_to_by_all
     assert (column(simulation, "position", ids) - xy).ravel() == pytest.approx(
         [0, 6.65] * 10, abs=0.1
     )
+
+
+@pytest.mark.parametrize(
+    "name", [type(b).__name__ for b in citysim.named_model("default").behaviours]
+)
+def test_any_one_behaviour_can_be_replaced_by_a_walker_of_ones_own(name):
+    simulation = on_floor(model=default_with(name, StraightOn()))
+    walk(simulation, [(0, 0), (0, 1)], [(5, 0), (5, 1)])
+    simulation.run(8)
+    assert simulation.summary()["arrived"] == 2

@@ -42,7 +42,7 @@ class FollowPath(Behaviour):
     columns: ClassVar = {
         "measured_leg": Column(LEG),
         "lane": Column(np.float32),  # from -1 to 1, across the walkway to the side that is kept
-        "leeway_m": Column(np.float32, (2,), np.inf),  # to one's right and left; NaN on no route
+        "leeway_m": Column(np.float32, (2,), np.nan),  # to one's right and left; NaN on no route
         "astray": Column(np.bool_),
         "kept_aim": Column(np.float64, default=np.inf),  # its x + y, while it serves
     }

@@ -9,6 +9,7 @@ import numpy as np
 from citysim import simd
 from citysim.arrays import Floats, Indices, Record, Vectors
 from citysim.behaviours.tactical.crowd_field import CrowdField, FieldBuilder, glance
+from citysim.behaviours.tactical.follow_path import FollowPath
 from citysim.behaviours.tactical.following import LOOK_AHEAD_M
 from citysim.behaviours.tactical.portals import LEFT, NEAR_M, RIGHT, to_wall
 from citysim.behaviours.tactical.ways import ELBOW_ROOM_M
@@ -49,9 +50,11 @@ class GoRound(Behaviour):
     period_s: float = LOOK_S
     layer: ClassVar = Layer.TACTICAL
     is_local: ClassVar = True
-    reads: ClassVar = ("leeway_m",)
     writes: ClassVar = ("aim",)
-    columns: ClassVar = {"veer_slope": Column(np.float32)}  # to the right
+    columns: ClassVar = {
+        "leeway_m": FollowPath.columns["leeway_m"],
+        "veer_slope": Column(np.float32),  # to the right
+    }
 
     def survey(self, world: World) -> None:
         sight = world.kept(self, _no_sight)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from citysim.arrays import Floats, Indices, Vectors
+from citysim.behaviours.tactical.follow_path import FollowPath
 from citysim.behaviours.tactical.passages.layout import (
     CLEAR_M,
     RUNG_M,
@@ -50,9 +51,10 @@ class TakeTurns(Behaviour):
     period_s: float = LOOK_S
     layer: ClassVar = Layer.TACTICAL
     is_local: ClassVar = True
-    reads: ClassVar = ("measured_leg", "route_number")
+    reads: ClassVar = ("route_number",)
     writes: ClassVar = ("aim", "pace", "levels", "state", "is_off_route", "route_at")
     columns: ClassVar = {
+        "measured_leg": FollowPath.columns["measured_leg"],
         "passage_lane": Column(np.int32, default=NONE),
         "passage_route": Column(np.int32),  # the `route_number` for which that lane was found
         "passage_turn": Column(TURN),
