@@ -39,7 +39,7 @@ EFFECTS = [
     ("Reroute", "% taking the nearer exit", nearer_exit),
     ("FollowPath", "flow through a 1 m gap", lambda *run: bottlenecks.gap_flow(*run, 1, 4)),
     ("GoRound", "s across the circle", lambda *run: open_ground.circle_s(*run, 64, 10)),
-    ("GoRound", "flow through a 5 m gap", lambda *run: bottlenecks.wide_gap_flow(*run, 5, 1)),
+    ("GoRound", "flow of a door from one side", lambda *r: hard_scenes.door_flow(*r, "one side")),
     ("ObeySignals", "% waiting on Helsinki", waiting_percent),
     ("TakeTurns", "% of single files that clear", single_files_percent),
     ("WalkToPoint", "m, closest tenth", lambda *run: open_ground.passing(*run, STREET)[0]),

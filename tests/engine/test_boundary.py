@@ -172,7 +172,8 @@ def test_whoever_is_taken_off_their_route_walks_to_the_aim_given_and_then_goes_o
 
 
 def test_leaning_leaves_a_users_weight_alone():
-    simulation = on_floor(shapely.box(-5, -0.25, 5, 0.25))
+    no_turns = default_with("TakeTurns", citysim.Behaviour())
+    simulation = on_floor(shapely.box(-5, -0.25, 5, 0.25), model=no_turns)
     ids = walk(simulation, [(-1, 0), (1, 0)], [(30, 0), (-30, 0)], weight=[3, 3])
     most = max(simulation.crowd.leaning.max() for _ in simulation.stepping(8))
     assert most > 1

@@ -12,6 +12,7 @@ from citysim.behaviours.tactical.crowd_field import CrowdField, FieldBuilder, gl
 from citysim.behaviours.tactical.follow_path import FollowPath
 from citysim.behaviours.tactical.following import LOOK_AHEAD_M
 from citysim.behaviours.tactical.portals import LEFT, NEAR_M, RIGHT, to_wall
+from citysim.behaviours.tactical.reroute import CROWD
 from citysim.behaviours.tactical.ways import ELBOW_ROOM_M
 from citysim.compiled import clamp, kernel, numbers_of, unsigned
 from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
@@ -19,7 +20,6 @@ from citysim.engine.crowd import Column
 from citysim.engine.world import World
 from citysim.geometry.segments import REACH_M, SegmentGrid
 
-CROWD = 6  # neighbours, from which someone is part of one
 # Sixteen points of the ground ahead, as shares of its length and of its half width to the right.
 AHEAD = (np.arange(simd.WIDTH, dtype=np.float32) // 2 + 1) * 2 / simd.WIDTH
 ASIDE = np.resize(np.outer((1, 1 / 3), (1, -1)), simd.WIDTH).astype(np.float32)

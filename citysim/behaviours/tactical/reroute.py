@@ -7,8 +7,8 @@ import numpy as np
 
 from citysim.arrays import Flags, Floats, Indices
 from citysim.behaviours.tactical.heeding import check_share
-from citysim.engine.behaviour import Behaviour, Layer
-from citysim.engine.crowd import TRIES_TO_WALK, State
+from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
+from citysim.engine.crowd import TRIES_TO_WALK, Column, State
 from citysim.engine.world import World
 from citysim.geometry.outline import length
 from citysim.routing.costs import METRES_PER_S
@@ -17,6 +17,7 @@ from citysim.routing.routes import NONE
 
 CROWD = 6  # strangers within 3 m; those who have fewer make no queue
 JAM_M = 1.5
+DOUBT = 0.1  # of the longest wait faced: after a long queue, nobody gives up their place for less
 MOST_PLANS = 100  # in one survey, on average: more people than any street would take meanwhile
 
 
@@ -36,10 +37,11 @@ class Reroute(Behaviour):
     horizon_m: float = 200.0  # along a route, within which its queues are known
     flow: float = 1.9  # people per metre per second (Seyfried et al. 2009)
     ignoring: float = 0.0  # the share of groups who keep to their first route
-    period_s = 0.3
+    period_s = LOOK_S
     layer: ClassVar = Layer.TACTICAL
     is_local: ClassVar = True  # all its work is in `survey`
     writes: ClassVar = ("aim", "route_at", "goal")
+    columns: ClassVar = {"longest_wait_m": Column(np.float32)}  # as the distance walked meanwhile
 
     def __post_init__(self) -> None:
         check_share("rethinking", self.rethinking)
@@ -82,6 +84,7 @@ class Reroute(Behaviour):
         ahead = gaps.ahead(*here, *spans, crowd["goal"][rows], self.horizon_m)
         wait_m = self._waits_m(gaps, ahead)
         worst_m = _greatest(ahead.walker, wait_m, len(rows))
+        crowd["longest_wait_m"][rows] = np.maximum(crowd["longest_wait_m"][rows], worst_m)
         doubts = worst_m > self.worth_s * METRES_PER_S
         if not doubts.any():
             return
@@ -111,6 +114,7 @@ class Reroute(Behaviour):
             + worst_m[doubts]
             - _greatest(party, instead_m, len(leaders))
         )
+        saving_m -= DOUBT * crowd["longest_wait_m"][leaders]
         changes = (saving_m[party] > self.worth_s * METRES_PER_S) & routes.found
         world.trips.follow(who[changes], routes[changes])
 
