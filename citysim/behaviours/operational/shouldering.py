@@ -10,7 +10,7 @@ from citysim.arrays import Array, Floats, Indices, Record
 from citysim.behaviours.operational.cone import CROSSING
 from citysim.compiled import kernel, numbers_of, unsigned
 from citysim.engine.behaviour import LOOK_S, Behaviour, Layer
-from citysim.engine.crowd import Column
+from citysim.engine.crowd import Column, State
 from citysim.engine.world import World
 
 
@@ -33,7 +33,7 @@ class Shouldering(Behaviour):
 
     def behave(self, world: World, who: Indices) -> None:
         crowd = world.crowd
-        people = who, world.view(who), crowd.rank, crowd["speed_limit"]
+        people = who, world.view(who), crowd.rank, crowd["speed_limit"], crowd.state
         _lean(*people, numbers_of(self), world.turn_s(self), crowd["crossed_s"], crowd.leaning)
 
 
@@ -43,6 +43,7 @@ def _lean(
     view: Array,
     rank: Floats,
     speed_limit: Floats,
+    state: Indices,
     own: Record,
     turn_s: float,
     crossed_s: Floats,
@@ -51,6 +52,7 @@ def _lean(
     for k in range(len(who)):
         me, row = view[k], unsigned(who[k])
         is_held = me.own_ahead < own.held_speed < me.desired_speed and speed_limit[row] > 0
+        is_held &= state[row] != State.QUEUING.value
         if not is_held and crossed_s[row] == 0:
             continue
         ahead = (simd.load(me.distance, 0) < 2 * simd.load(me.contact, 0)) & (

@@ -168,7 +168,7 @@ def _admit(people: Queuers, row: int, scene: Scene, lane: Record, passage: Recor
     if passage.is_closed and not follows:
         return False
     if passage.interval_s == 0:
-        turn.is_granted = turn.ahead_m < CLEAR_M
+        turn.is_granted = turn.ahead_m < CLEAR_M or follows
     elif turn.ahead_m < RADIUS_M:
         # Out of its order for a companion, whom the head of a closed queue must not hold up.
         is_next = (row == lane.nearest or passage.is_closed) and scene.now + 1e-6 >= passage.next_s
