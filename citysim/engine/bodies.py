@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 TOUCH_M = 0.005
 SETTLED_M = 0.002  # a push too small to call for another
 LONGEST_PUSH_M = 0.1
+MOST_PRESSED_M = 0.04
 
 
 class Bodies(ISolid):
@@ -102,7 +103,7 @@ def _normals(
     normals: Vectors,
     count: Indices,
 ) -> None:
-    """A lighter body stops nobody: it is nudged along when the two are eased apart."""
+    """A lighter body is nudged along when the two are eased apart, unless it has no room left."""
     for k in range(unsigned(start), stop):
         row = unsigned(who[k])
         _fetch_ahead(position, neighbours, who, k)
@@ -114,7 +115,9 @@ def _normals(
             lane = simd.first_lane(lanes)
             lanes &= lanes - 1
             other = neighbours[row, lane]
-            if solid[other] and weight[row] * leaning[row] <= weight[other] * leaning[other]:
+            is_pressed = simd.lane(reach - distance, lane) > MOST_PRESSED_M
+            is_lighter = weight[other] * leaning[other] < weight[row] * leaning[row]
+            if solid[other] and (is_pressed or not is_lighter):
                 scale = -1 / simd.lane(distance, lane)
                 add_normal(
                     normals, count, row, scale * simd.lane(dx, lane), scale * simd.lane(dy, lane)

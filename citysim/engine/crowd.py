@@ -231,13 +231,14 @@ class Crowd:
         self._resize(stop)
         return moved, gaps
 
-    def reorder(self, order: Indices, workers: Workers) -> None:
+    def reorder(self, order: Indices, workers: Workers | None = None) -> None:
         order, views = order.astype(np.intp), list(self._views.values())
 
         def reorder(start: int, stop: int) -> None:
             for view in views[start:stop]:
                 view[...] = view.take(order, axis=0)
 
+        workers = workers or Workers()
         workers.run(reorder, len(views), grain=1 if len(order) > 20_000 else len(views))
         self._index_ids()
 

@@ -288,7 +288,8 @@ class Steering:
             for earlier in self._slots[: self._slots.index(slot)]:
                 earlier.is_staggered = False
         slot.is_staggered = not any(s.is_local for s in self._slots[self._slots.index(slot) :])
-        plugins.call(behaviour.prepare, self._world)
+        if isinstance(behaviour.layer, Layer):  # an older plug-in may use the name for its own ends
+            plugins.call(behaviour.prepare, self._world)
         return slot
 
 

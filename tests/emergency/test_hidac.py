@@ -99,7 +99,7 @@ def test_the_look_ahead_shortens_in_a_crowd():
 
 def test_people_fall_in_a_panicking_crush_and_not_in_a_queue():
     def fallen(panics):
-        model = model_with("hidac", falls_per_s=0.1, down_s=8.0)
+        model = model_with("hidac", falls_per_s=0.2, down_s=8.0)
         simulation, log = scene(TWO_DOORS, block(1, 2, 10, 10), WEST, model=model)
         panic(simulation.world, np.arange(100 * panics))
         simulation.run(120)

@@ -29,7 +29,7 @@ def street():
     xy, nodes = np.unique(ends.reshape(-1, 2).astype(float), axis=0, return_inverse=True)
     zeros = np.zeros(len(EDGES), dtype=int)
     graph = WalkGraph(
-        xy, 0 * xy, nodes.reshape(-1, 2), kind, zeros, level, width_m, zeros + 1.0, zeros, zeros,
+        xy, nodes.reshape(-1, 2), kind, zeros, level, width_m, zeros + 1.0, zeros, zeros,
         edge_name=np.array([1, 0, 2, 0]), names=("", "$ & $ Road", "銀座"),
     )  # fmt: skip
     house = np.array([box(2, 24, 14, 36) - box(6, 28, 10, 32)])

@@ -11,7 +11,9 @@ from tests.floors import on_floor
 
 @pytest.fixture
 def router():
-    return citysim.Simulation(citysim.load_city(bundled_map("helsinki")), threads=2).world.router
+    """With no behaviours, which would add the waits at lifts."""
+    city = citysim.load_city(bundled_map("helsinki"))
+    return citysim.Simulation(city, model=citysim.Model([]), threads=2).world.router
 
 
 def between(router, starts, ends, **options):

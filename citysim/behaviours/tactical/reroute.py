@@ -17,7 +17,7 @@ from citysim.routing.routes import NONE
 
 CROWD = 6  # strangers within 3 m; those who have fewer make no queue
 JAM_M = 1.5
-DOUBT = 0.25  # of the longest wait faced: nobody gives up their place in a long queue for less
+DOUBT = 0.14  # of the longest wait faced: nobody gives up their place in a long queue for less
 MOST_PLANS = 100  # in one survey, on average: more people than any street would take meanwhile
 
 
