@@ -156,6 +156,20 @@ def test_a_crowd_uses_the_width_of_a_bend_and_someone_alone_does_not():
     assert np.percentile(from_the_corner(150), 80) > 3
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_someone_beside_their_route_does_not_walk_into_a_blind_alley(side):
+    alley = shapely.LineString([(20, side), (45, side), (45, 6 * side), (20, 6 * side)])
+    simulation = on_floor(box(0, -10, 90, 10).difference(alley.buffer(0.1)))
+    world, goal = simulation.world, citysim.Place(box(88, -0.3, 89, 0.3))
+    world.send(world.add_people([(2, 0)]), world.router.to_place(goal))
+    world.give(shove := Push(0, 4 * side))
+    simulation.run(1.2)
+    world.take(shove)
+    assert side * simulation.crowd.position[0, 1] > 3
+    x, y = np.concatenate([simulation.crowd.position.copy() for _ in simulation.stepping(50)]).T
+    assert x.max() > 45 and (side * y[(x > 20) & (x < 45)]).max() < 1
+
+
 def test_someone_pushed_out_of_sight_of_their_route_plans_again():
     floor = box(0, 0, 30, 20).difference(box(5, 5, 25, 15))
     simulation = on_floor(floor)

@@ -364,6 +364,11 @@ def _aim(
     to_x, to_y = from_x + share * dx, from_y + share * dy
     is_doubtful = is_walled_in or _is_slow(people, row)
     is_hidden = is_doubtful and not _sees(walls, x, y, to_x, to_y, people.level[row])
+    if share < 1 and not (is_hidden or leg.is_walkway) and abs(right) > ELBOW_ROOM_M:
+        # Beside the leg, a wall may start that would part one from it.
+        back_m = clamp(from_end(leg, to_x, to_y)[0], -leg.length_m, 0.0)
+        on_x, on_y = leg.x + back_m * leg.ux, leg.y + back_m * leg.uy
+        is_hidden = not _sees(walls, to_x, to_y, on_x, on_y, people.level[row])
     is_plain = (
         leg.is_walkway and not is_hidden and leg.low == leg.high and leg.tail_low == leg.tail_high
     )
