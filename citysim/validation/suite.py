@@ -22,7 +22,7 @@ CASES: dict[str, tuple[Case, str]] = {
     "rimea-2-3": (twice(bottlenecks.rimea_2_3), THIS_CASE),
     "rimea-12": (twice(bottlenecks.rimea_12), OTHER_SIZES),
     "circle": (open_ground.circle, OTHER_SIZES),
-    "passing": (open_ground.strangers, OTHER_SIZES),
+    "passing": (open_ground.strangers, THIS_CASE),
     "pairs": (open_ground.pairs, THIS_CASE),
     "rimea-1": (verification.rimea_1, BLIND),
     "rimea-5": (verification.rimea_5, BLIND),
