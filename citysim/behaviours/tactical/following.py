@@ -368,7 +368,7 @@ def _aim(
         # Beside the leg, a wall may start that would part one from it.
         back_m = clamp(from_end(leg, to_x, to_y)[0], -leg.length_m, 0.0)
         on_x, on_y = leg.x + back_m * leg.ux, leg.y + back_m * leg.uy
-        is_hidden = not _sees(walls, to_x, to_y, on_x, on_y, people.level[row])
+        is_hidden = not is_clear(walls, to_x, to_y, on_x, on_y, people.level[row], 1e-3)
     is_plain = (
         leg.is_walkway and not is_hidden and leg.low == leg.high and leg.tail_low == leg.tail_high
     )
